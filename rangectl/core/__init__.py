@@ -1,0 +1,1 @@
+"""Units, errors, geometry, data types and device interfaces. Imports nothing else of ours."""

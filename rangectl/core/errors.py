@@ -1,0 +1,58 @@
+"""Errors that a user can act on: each names its cause and its cure."""
+
+
+class RangectlError(Exception):
+    """Base of every error that rangectl raises on purpose."""
+
+    title = "Cannot continue"
+
+    def __init__(self, cause: str, cure: str = "") -> None:
+        super().__init__(cause, cure)
+        self.cause = cause
+        self.cure = cure
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.cure}".strip()
+
+
+class InputError(RangectlError, ValueError):
+    """A file, option or typed value cannot be used."""
+
+    title = "Cannot use that"
+
+
+class StorageError(RangectlError):
+    """A file cannot be written."""
+
+    title = "Cannot save"
+
+
+class InstrumentError(RangectlError):
+    """An instrument is out of reach, or did not do as it was told."""
+
+    title = "Instrument error"
+
+
+class InstrumentTimeout(InstrumentError):
+    """An instrument did not answer in time."""
+
+
+class LimitError(InstrumentError):
+    """A move would pass a soft limit, or ran into a limit switch."""
+
+    title = "Pedestal limit"
+
+
+class HomeLost(InstrumentError):
+    """The pedestal's zero may no longer be where it was."""
+
+    title = "Home is in doubt"
+
+
+class Halted(RangectlError):
+    """The operator stopped the work."""
+
+    title = "Halted"
+
+    def __init__(self, cause: str = "Halted by the operator.", cure: str = "") -> None:
+        super().__init__(cause, cure)

@@ -1,0 +1,45 @@
+"""What a gate was asked to do, and what it did."""
+
+from dataclasses import dataclass
+
+from rangectl.core.arrays import Floats
+from rangectl.core.errors import InputError
+from rangectl.core.units import TIME
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate:
+    """A request for the software gate. None leaves a value to be found from the data."""
+
+    on: bool = True
+    span_s: float | None = None
+    delay_s: float | None = None  # the gate's centre with the pedestal at home
+    follow: bool = True  # whether the centre follows the aperture
+
+    @classmethod
+    def parse(cls, text: str) -> "Gate":
+        """From "auto", "off" or a span such as "5.2ns"."""
+        word = text.strip().lower()
+        if word in ("auto", "off"):
+            return cls(on=word == "auto")
+        try:
+            span_s = TIME.parse(text)
+        except InputError:
+            span_s = 0.0
+        if span_s <= 0:
+            raise InputError(f"{text!r} is not a gate.", "Use auto, off or a span such as 5.2ns.")
+        return cls(span_s=span_s)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gating:
+    """A software gate as it was applied. Delays are known only modulo the alias period."""
+
+    delay_s: float  # the direct path with the pedestal at home
+    track_s: Floats  # the direct path at each angle
+    start_s: float  # the gate's edges, relative to the track
+    stop_s: float
+
+    @property
+    def span_s(self) -> float:
+        return self.stop_s - self.start_s

@@ -1,0 +1,71 @@
+"""Geometry of an azimuth-over-elevation pedestal.
+
+The origin is where the axes cross, x points to the source and z is up. Positive azimuth turns
+the antenna anticlockwise seen from above; positive elevation tilts its boresight up.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rangectl.core.arrays import Floats
+from rangectl.core.units import LIGHT_M_PER_S
+
+
+class Angles(NamedTuple):
+    """A pedestal position. Angles are not wrapped: 190° and −170° differ by a turn of cable."""
+
+    azimuth_deg: float
+    elevation_deg: float
+
+    def __str__(self) -> str:
+        azimuth, elevation = (round(angle, 3) + 0.0 for angle in self)
+        return f"azimuth {azimuth:g}°, elevation {elevation:g}°"
+
+
+HOME = Angles(0.0, 0.0)
+AXES = ("azimuth", "elevation")
+
+
+def wrap_deg(angle_deg: ArrayLike) -> Floats:
+    """Angles brought into [−180, 180)."""
+    wrapped = (np.asarray(angle_deg, dtype=float) + 180) % 360 - 180
+    return np.where(wrapped >= 180, -180.0, wrapped)  # % can round up to its divisor
+
+
+def rotation(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
+    """Matrices (..., 3, 3) that take the antenna's coordinates to the range's."""
+    az, el = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    cos_az, sin_az, cos_el, sin_el = np.cos(az), np.sin(az), np.cos(el), np.sin(el)
+    rows = [
+        [cos_az * cos_el, -sin_az * cos_el, -sin_el],
+        [sin_az, cos_az, np.zeros_like(az)],
+        [cos_az * sin_el, -sin_az * sin_el, cos_el],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """What is known of a range's dimensions. None means not known."""
+
+    distance_m: float | None = None
+    azimuth_radius_m: float | None = None
+    elevation_radius_m: float | None = None
+    aperture_m: float | None = None
+    source_aperture_m: float | None = None
+
+    def path_change_m(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
+        """How much longer the direct path is than at home. Exact, given the distance."""
+        home = np.array([self.azimuth_radius_m or 0.0, 0.0, self.elevation_radius_m or 0.0])
+        centre = rotation(azimuth_deg, elevation_deg) @ home
+        if self.distance_m is None:
+            return np.asarray(home[0] - centre[..., 0])
+        source = np.array([self.distance_m, 0.0, 0.0])
+        return np.asarray(np.linalg.norm(source - centre, axis=-1) - np.linalg.norm(source - home))
+
+    def delay_change_s(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
+        """How much later the direct path arrives than at home."""
+        return self.path_change_m(azimuth_deg, elevation_deg) / LIGHT_M_PER_S

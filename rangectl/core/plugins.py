@@ -1,0 +1,67 @@
+"""Finding drivers, emulators and the simulator through entry points."""
+
+import functools
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Protocol
+
+from rangectl.core.arrays import Complexes, Floats
+from rangectl.core.clock import Clock
+from rangectl.core.errors import InputError
+from rangectl.core.links import Link
+
+RECEIVERS = "rangectl.receivers"
+POSITIONERS = "rangectl.positioners"
+EMULATORS = "rangectl.emulators"
+SIMULATORS = "rangectl.simulators"
+
+
+class SimulatedRange(Protocol):
+    """All that measuring code may know of a simulator: its wires, and a pair of hands."""
+
+    def link(self, role: str) -> Link:
+        """An in-process link to the "receiver" or the "positioner"."""
+
+    def mount_standard(self, mounted: bool) -> None:
+        """Put the standard-gain antenna on the pedestal, or the test antenna back."""
+
+
+class Simulator(SimulatedRange, Protocol):
+    """The whole simulator, for demonstrations and for serving."""
+
+    def __init__(
+        self, range_table: Mapping[str, Any], clock: Clock, source: str, folder: Path
+    ) -> None: ...
+
+    def truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
+        """The direct path alone, free of echoes and noise: (angles, frequencies)."""
+
+    def serve(self) -> AbstractContextManager[dict[str, dict[str, str]]]:
+        """Serve the emulators on loopback; yield, by role, the keys that reach them."""
+
+
+@functools.cache
+def _entry_points(group: str) -> dict[str, metadata.EntryPoint]:
+    return {point.name: point for point in metadata.entry_points(group=group)}
+
+
+def names(group: str) -> list[str]:
+    return sorted(_entry_points(group))
+
+
+def load(group: str, name: str) -> Any:
+    """The class registered as `name`."""
+    kind = group.rpartition(".")[2].removesuffix("s")
+    if name not in _entry_points(group):
+        raise InputError(
+            f"There is no {kind} named {name!r}.",
+            f"Choose from {', '.join(names(group))}, or install the package that provides it.",
+        )
+    try:
+        return _entry_points(group)[name].load()
+    except ImportError as error:
+        raise InputError(
+            f"The {kind} {name!r} cannot be loaded: {error}.", "Install its package again."
+        ) from error
