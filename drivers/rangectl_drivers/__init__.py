@@ -1,0 +1,1 @@
+"""Instrument drivers and their transports. None has met hardware yet."""
