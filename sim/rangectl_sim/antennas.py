@@ -1,0 +1,159 @@
+"""Simulated antennas. Each is a set of point radiators in its own frame: x boresight, z up."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Protocol
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from rangectl.core.arrays import Complexes, Floats, delay_phasors, from_db
+from rangectl.core.schema import Decibels, Duration, Frequency, Length, Offset, Positive, Table
+from rangectl.core.units import LIGHT_M_PER_S
+
+
+class Radiators(Protocol):
+    @property
+    def positions_m(self) -> Floats:
+        """(radiators, 3), from the aperture's centre."""
+
+    def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        """Each one's share of √gain: unit vectors (radiators, ..., 3) to (radiators, ..., f)."""
+
+
+class Mounted(Table):
+    """What all antennas share: a mounting, a pass band and ringing."""
+
+    azimuth_radius_m: Offset = Field(default=0.5, alias="azimuth_radius")
+    elevation_radius_m: Offset = Field(default=0.2, alias="elevation_radius")
+    centre_hz: Frequency = Field(default=3.5e9, alias="centre")
+    bandwidth_hz: Frequency | None = Field(default=None, alias="bandwidth")  # between −3 dB points
+    ringing_db: Annotated[Decibels, Field(lt=0)] = -24.0  # each round trip inside the antenna
+    ringing_delay_s: Duration = Field(default=0.6e-9, alias="ringing_delay")
+
+    def pass_band(self, freq_hz: Floats) -> Complexes:
+        """A single resonator, or flat where no bandwidth is given."""
+        if self.bandwidth_hz is None:
+            return np.ones(len(freq_hz), dtype=complex)
+        detuning = (freq_hz**2 - self.centre_hz**2) / (freq_hz * self.bandwidth_hz)
+        return np.asarray(1 / (1 + 1j * detuning))
+
+    def transfer(self, freq_hz: Floats) -> Complexes:
+        return self.pass_band(freq_hz) / (1 - self._round_trip(freq_hz))
+
+    def reflection(self, freq_hz: Floats) -> Complexes:
+        """What the pass band turns away, plus the reflection that causes the ringing."""
+        passed = self.pass_band(freq_hz)
+        return np.asarray(1 - passed + passed**2 * self._round_trip(freq_hz))
+
+    def _round_trip(self, freq_hz: Floats) -> Complexes:
+        return from_db(self.ringing_db) * delay_phasors(self.ringing_delay_s, freq_hz)
+
+
+class Horn(Mounted):
+    """A square aperture: cosine taper across, uniform up and down, with a small back lobe."""
+
+    kind: Literal["horn"] = "horn"
+    aperture_m: Length = Field(default=0.3, alias="aperture")
+    gain_dbi: Decibels | None = None  # if given, the boresight gain at every frequency
+    back_lobe_db: Annotated[Decibels, Field(le=0)] = -30.0
+
+    @property
+    def positions_m(self) -> Floats:
+        return np.zeros((1, 3))
+
+    def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        wavelengths = self.aperture_m * freq_hz / LIGHT_M_PER_S
+        forward, across, up = (directions[..., i, None] for i in range(3))
+        u = across * wavelengths
+        aperture = np.pi / 4 * (np.sinc(u - 0.5) + np.sinc(u + 0.5)) * np.sinc(up * wavelengths)
+        # In quadrature, so that it fills the nulls as a real horn's edge currents do.
+        behind = 1j * from_db(self.back_lobe_db) * (1 - forward) / 2
+        shape = aperture * (1 + forward) / 2 + behind
+        if self.gain_dbi is not None:
+            return np.asarray(shape * from_db(self.gain_dbi) / np.abs(self.transfer(freq_hz)))
+        # 32/π·A/λ² for this taper; a vanishing aperture is a Huygens source, of gain 3.
+        return np.asarray(shape * np.sqrt(np.hypot(32 / np.pi * wavelengths**2, 3)))
+
+
+class Dipole(Mounted):
+    """A half-wave dipole at every frequency."""
+
+    kind: Literal["dipole"]
+    along: Literal["y", "z"] = "y"  # y shows the figure of eight in an azimuth cut
+
+    @property
+    def positions_m(self) -> Floats:
+        return np.zeros((1, 3))
+
+    def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        shape = _dipole(directions[..., "xyz".index(self.along)])
+        return np.asarray(shape[..., None] * np.ones(len(freq_hz), dtype=complex))
+
+
+class Element(Table):
+    x_m: Offset = Field(default=0.0, alias="x")
+    y_m: Offset = Field(default=0.0, alias="y")
+    z_m: Offset = Field(default=0.0, alias="z")
+    magnitude: Positive = 1.0
+    phase_deg: float = 0.0
+
+
+class Array(Mounted):
+    """Like elements at their true positions, so a short range distorts the pattern."""
+
+    kind: Literal["array"]
+    element: Literal["isotropic", "dipole", "patch"] = "patch"
+    elements: list[Element] = Field(min_length=1, max_length=1024)
+
+    @property
+    def positions_m(self) -> Floats:
+        return np.array([[e.x_m, e.y_m, e.z_m] for e in self.elements])
+
+    def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        weights = np.array(
+            [e.magnitude * np.exp(1j * np.radians(e.phase_deg)) for e in self.elements]
+        )
+        weights /= np.linalg.norm(weights)
+        if self.element == "dipole":
+            shape = _dipole(directions[..., 2])
+        elif self.element == "patch":
+            shape = np.sqrt(5) * ((1 + directions[..., 0]) / 2) ** 2  # 7 dBi, smooth to the back
+        else:
+            shape = np.ones(directions.shape[:-1])
+        weighted = np.moveaxis(np.moveaxis(shape, 0, -1) * weights, -1, 0)
+        return np.asarray(weighted[..., None] * np.ones(len(freq_hz)))
+
+
+def _dipole(cos_from_axis: Floats) -> Floats:
+    sine = np.sqrt(np.maximum(1 - cos_from_axis**2, 1e-18))
+    return np.asarray(np.sqrt(1.641) * np.cos(np.pi / 2 * cos_from_axis) / sine)
+
+
+def _kind(table: Any) -> str:
+    return (
+        f"<{table.get('kind', 'horn') if isinstance(table, dict) else getattr(table, 'kind', '')}>"
+    )
+
+
+Antenna = Annotated[
+    Annotated[Horn, Tag("<horn>")]
+    | Annotated[Dipole, Tag("<dipole>")]
+    | Annotated[Array, Tag("<array>")],
+    Discriminator(
+        _kind,
+        custom_error_type="antenna_kind",
+        custom_error_message='must be a table whose kind is "horn", "dipole" or "array"',
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Built:
+    """An antenna ready for the scene."""
+
+    mounted: Mounted
+    radiators: Radiators
+
+
+def build(antenna: Antenna) -> Built:
+    return Built(antenna, antenna)
