@@ -1,0 +1,1 @@
+"""Gating, calibration and metrics: pure functions on arrays."""

@@ -1,0 +1,70 @@
+"""From raw sweeps to patterns: gate, then calibrate. Raw data is never altered."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rangectl.analysis.gating import gate_scan, why_not_gateable
+from rangectl.analysis.substitution import in_dbi
+from rangectl.core.arrays import from_db
+from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
+from rangectl.core.pattern import Pattern
+from rangectl.core.scan import Scan
+
+NORMALISATIONS = ("none", "maximum", "reference", "gain")
+
+
+def process(scan: Scan, gate: Gate | str | None = None, calibrate: bool = True) -> Scan:
+    """Remove echoes, and turn levels into dBi if the scan carries a calibration.
+
+    `gate` is "auto", "off", a span such as "5.2ns", or a `Gate`. By default it is the plan's
+    gate, where the data can be gated and has not been already.
+    """
+    if isinstance(gate, str):
+        typed = Gate.parse(gate)
+        gate = replace(scan.gate, on=typed.on, span_s=typed.span_s)
+    if gate is None:
+        if scan.gate.on and scan.gated_by is None and len(scan) and not why_not_gateable(scan):
+            scan = gate_scan(scan, scan.gate)
+    elif scan.gated_by is not None and not (gate.on and gate.span_s):
+        note = f"{scan.name} was stored with the {scan.gated_by} gate applied, and stays so."
+        scan = replace(scan, warnings=(*scan.warnings, note))
+    elif gate.on and len(scan):
+        scan = gate_scan(scan, gate)
+    if calibrate and scan.calibration is not None and scan.unit != "dBi":
+        scan = in_dbi(scan, scan.calibration)
+    return scan
+
+
+def normalised(scan: Scan, how: str) -> Scan:
+    """`scan` with 0 dB at its "maximum" (at each frequency) or its "reference" value.
+
+    "gain" insists on dBi, and "none" leaves the levels as they are.
+    """
+    if how == "maximum" and len(scan):
+        scale = 1 / np.maximum(np.abs(scan.response).max(axis=0), 1e-150)
+        return replace(scan, response=scan.response * scale, unit="dB", reference_db=None)
+    if _reference_db(scan, how) is None:
+        return scan
+    response = scan.response * from_db(-(scan.reference_db or 0.0))
+    return replace(scan, response=response, unit="dB", reference_db=None)
+
+
+def normalised_pattern(scan: Scan, pattern: Pattern, how: str) -> Pattern:
+    """As `normalised`, for one cut of `scan`; the maximum is the cut's own."""
+    zero_db = float(pattern.level_db.max()) if how == "maximum" else _reference_db(scan, how)
+    return pattern if zero_db is None else pattern.relative_to(zero_db)
+
+
+def _reference_db(scan: Scan, how: str) -> float | None:
+    if how not in NORMALISATIONS:
+        raise InputError(f"Cannot normalise to {how!r}.", f"Use {', '.join(NORMALISATIONS)}.")
+    if how == "gain" and scan.unit != "dBi":
+        raise InputError(
+            f"{scan.name} has no standard-gain calibration.",
+            "Measure a standard with `rangectl calibrate`, and pass it with --calibration.",
+        )
+    if how == "reference" and scan.reference_db is None:
+        raise InputError(f"{scan.name} has no reference value.", "Give one with --reference-db.")
+    return scan.reference_db if how == "reference" else None

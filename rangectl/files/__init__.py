@@ -1,0 +1,1 @@
+"""The run store, and one module for each file format."""

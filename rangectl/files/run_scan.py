@@ -1,0 +1,80 @@
+"""Between a run file and a `Scan`."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
+from rangectl.core.geometry import Geometry
+from rangectl.core.receiver import Sweep
+from rangectl.core.scan import Scan
+from rangectl.files.calibration import calibration_from_dict, calibration_to_dict
+from rangectl.files.run_store import RunFile
+
+_PLAIN_FIELDS = ("unit", "has_phase", "inner_axis", "reference_db", "gated_by")
+
+
+def describe(scan: Scan) -> dict[str, Any]:
+    """All of a scan but its sweeps, as JSON values."""
+    return {
+        **{name: getattr(scan, name) for name in _PLAIN_FIELDS},
+        "geometry": asdict(scan.geometry),
+        "gate": asdict(scan.gate),
+        "plotted_hz": list(scan.plotted_hz),
+        "notes": dict(scan.notes),
+        "calibration": scan.calibration and calibration_to_dict(scan.calibration),
+    }
+
+
+def _described(scan: Scan, stored: dict[str, Any], source: str) -> Scan:
+    calibration = stored.get("calibration")
+    return replace(
+        scan,
+        **{name: stored[name] for name in _PLAIN_FIELDS if name in stored},
+        geometry=Geometry(**stored["geometry"]),
+        gate=Gate(**stored["gate"]),
+        plotted_hz=tuple(stored["plotted_hz"]),
+        notes=dict(stored["notes"]),
+        calibration=calibration_from_dict(calibration, source) if calibration else None,
+    )
+
+
+def read_run(path: Path) -> Scan:
+    """The raw sweeps stored so far. The run may still be being written."""
+    with RunFile(path) as run:
+        try:
+            return _read(run)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path} is damaged ({type(error).__name__}: {error}).", "Use a backup of it."
+            ) from error
+
+
+def _read(run: RunFile) -> Scan:
+    meta, freq_hz, count = run.meta(), run.freq_hz(), len(run.numbers())
+    response = np.empty((count, len(freq_hz)), dtype=complex)
+    angles_deg = np.empty((count, 4))
+    for row, point in zip(range(count), run.points(), strict=False):
+        response[row], angles_deg[row] = point.sweep, (*point.commanded, *point.read_back)
+    warnings = []
+    if count < meta["planned_points"]:
+        warnings.append(f"{run.path.name} has {count} of its {meta['planned_points']} points.")
+    scan = Scan(
+        azimuth_deg=angles_deg[:, 2],
+        elevation_deg=angles_deg[:, 3],
+        commanded_deg=angles_deg[:, :2],
+        freq_hz=freq_hz,
+        response=response,
+        name=run.path.stem,
+        setup=Sweep(**meta["setup"]) if "setup" in meta else None,
+        warnings=tuple(warnings),
+    )
+    boresight = next((p for p in run.points(extra=True) if p.kind == "boresight"), None)
+    if boresight is not None:
+        scan = replace(scan, boresight=boresight.sweep, boresight_deg=boresight.read_back)
+    return _described(scan, meta["scan"], str(run.path))

@@ -1,0 +1,1 @@
+"""Plans, range checks and the sequencer."""

@@ -1,0 +1,117 @@
+"""A range's instruments, connected, with the one switch that halts them."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Self
+
+from rangectl.core import plugins
+from rangectl.core.clock import Clock, VirtualClock, WallClock
+from rangectl.core.errors import InstrumentError
+from rangectl.core.links import DeviceContext
+from rangectl.core.positioner import Positioner
+from rangectl.core.receiver import Receiver
+from rangectl.measure.range_file import Range
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+def build_simulator(range_: Range, clock: Clock) -> plugins.Simulator:
+    simulator: type[plugins.Simulator] = plugins.load(plugins.SIMULATORS, "scene")
+    return simulator(range_.to_dict(), clock, range_.source, range_.folder)
+
+
+class Bench:
+    """Opens nothing until `connect`, or until used in a `with` block."""
+
+    def __init__(self, range_: Range, speed: float | None = None) -> None:
+        """`speed` plays a dry run at that many times real time; None is as fast as it goes."""
+        self.range = range_
+        self.halted = threading.Event()
+        self.paused = threading.Event()
+        self.clock: Clock = (
+            VirtualClock(speed) if range_.in_process else WallClock(range_.site.served_speed or 1)
+        )
+        self.simulation: plugins.SimulatedRange | None = (
+            build_simulator(range_, self.clock) if range_.in_process else None
+        )
+        self.receiver: Receiver = plugins.load(plugins.RECEIVERS, range_.receiver.driver)(
+            range_.receiver, self._context("receiver")
+        )
+        self.positioner: Positioner = plugins.load(plugins.POSITIONERS, range_.positioner.driver)(
+            range_.positioner, self._context("positioner")
+        )
+        self.identities: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        self.connect()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def connect(self, roles: tuple[str, ...] = ("receiver", "positioner")) -> None:
+        """Connect whichever of `roles` is not connected yet."""
+        try:
+            for role in roles:
+                if role not in self.identities:
+                    self.identities[role] = getattr(self, role).connect()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Stop the motors, then close the links."""
+        self._stop_motors()
+        self.identities.clear()
+        self.positioner.close()
+        self.receiver.close()
+
+    def release_receiver(self) -> None:
+        """Hand the analyzer back to its front panel, without hiding an earlier error."""
+        with contextlib.suppress(InstrumentError):
+            self.receiver.release()
+
+    def halt(self) -> None:
+        """Stop the motors now and end the work in hand. Safe from any thread."""
+        self.halted.set()
+        self._stop_motors()
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """One job: signals halt it, and afterwards the motors stop and the links close."""
+        with self.halting_on_signals(), contextlib.closing(self):
+            yield
+
+    @contextlib.contextmanager
+    def halting_on_signals(self) -> Iterator[None]:
+        """Turn Ctrl-C, a closed terminal or a polite kill into a halt."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def handle(*_: object) -> None:
+            if self.halted.is_set():
+                raise KeyboardInterrupt  # asked twice
+            # In a thread, because this one may have been interrupted while holding a lock.
+            threading.Thread(target=self.halt, daemon=True).start()
+
+        numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+        # A hang-up that is ignored, as under nohup, is meant to let the run go on.
+        kept = [n for n in numbers if n.name == "SIGHUP" and signal.getsignal(n) == signal.SIG_IGN]
+        before = {n: signal.signal(n, handle) for n in numbers if n not in kept}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _stop_motors(self) -> None:
+        if "positioner" in self.identities:
+            with contextlib.suppress(InstrumentError):
+                self.positioner.stop()
+
+    def _context(self, role: str) -> DeviceContext:
+        link = self.simulation.link(role) if self.simulation else None
+        return DeviceContext(self.clock, self.halted, link)

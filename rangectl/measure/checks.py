@@ -1,0 +1,262 @@
+"""Range checks: what can be known of a plan before anything moves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from rangectl.analysis import site
+from rangectl.analysis.gating import FEWEST_FREQUENCIES
+from rangectl.core.errors import InputError, LimitError
+from rangectl.core.geometry import AXES, Angles, Geometry
+from rangectl.core.receiver import Sweep
+from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S, TIME, show_duration
+from rangectl.files.calibration import read_calibration
+from rangectl.measure.bench import Bench
+from rangectl.measure.duration import scan_duration_s
+from rangectl.measure.plan import Plan, axis_angles_deg
+from rangectl.measure.standard_gain import require_fit
+
+_UNKNOWN_APERTURE_M = 0.3
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    level: Literal["ok", "note", "warning", "error"]
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checks:
+    """Lengths are of free-space path. None stands where the plan or range does not say enough."""
+
+    points: int
+    duration_s: float
+    findings: tuple[Finding, ...]
+    far_field_m: float | None = None
+    far_field_ok: bool | None = None
+    edge_phase_error_deg: float | None = None
+    impulse_length_m: float | None = None
+    direct_path_length_m: float | None = None
+    first_echo_m: float | None = None
+    alias_free_m: float | None = None
+    suggested_span_s: float | None = None
+    largest_step_deg: float | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f.message for f in self.findings if f.level == "warning"]
+
+    @property
+    def errors(self) -> list[str]:
+        """Why the plan cannot run."""
+        return [f.message for f in self.findings if f.level == "error"]
+
+
+def geometry_of(plan: Plan, bench: Bench) -> Geometry:
+    return Geometry(
+        distance_m=bench.range.site.distance_m,
+        source_aperture_m=bench.range.site.source_aperture_m,
+        aperture_m=plan.antenna.aperture_m,
+        azimuth_radius_m=plan.antenna.azimuth_radius_m,
+        elevation_radius_m=plan.antenna.elevation_radius_m,
+    )
+
+
+def gate_shift_s(plan: Plan, bench: Bench) -> tuple[float, float]:
+    """The least and the most that the gate's centre moves from boresight during the scan."""
+    angles_deg = plan.scan.angles_deg()
+    change_s = geometry_of(plan, bench).delay_change_s(angles_deg[:, 0], angles_deg[:, 1])
+    return float(change_s.min()), float(change_s.max())
+
+
+def check(plan: Plan, bench: Bench, setup: Sweep | None = None) -> Checks:
+    """Check a plan against a range. Only a plan that takes the analyzer as it stands reads it."""
+    sweep = setup or plan.sweep.wanted
+    if sweep is None:
+        bench.connect(("receiver",))
+        sweep = bench.receiver.read_setup()
+    checker = _Checker(plan, bench, sweep)
+    steps = (checker.sweep_, checker.limits, checker.far_field, checker.gate, checker.angle_step)
+    findings = [finding for step in (*steps, checker.calibration) for finding in step()]
+    angles_deg = plan.scan.angles_deg()
+    duration_s = scan_duration_s(angles_deg, bench, sweep, boresight=plan.gate.mode != "off")
+    summary = f"{len(angles_deg):,} points take about {show_duration(duration_s)}."
+    findings.append(Finding("duration", "ok", summary))
+    return Checks(
+        points=len(angles_deg), duration_s=duration_s, findings=tuple(findings), **checker.figures
+    )
+
+
+class _Checker:
+    def __init__(self, plan: Plan, bench: Bench, sweep: Sweep) -> None:
+        self.plan, self.bench, self.sweep = plan, bench, sweep
+        self.geometry = geometry_of(plan, bench)
+        self.band_hz = sweep.stop_hz - sweep.start_hz
+        self.figures: dict[str, Any] = {}
+
+    def sweep_(self) -> Iterator[Finding]:
+        sweep = self.sweep
+        for problem in self.bench.receiver.problems(sweep):
+            yield Finding("sweep", "error", problem)
+        for freq_hz in self.plan.scan.plotted_hz:
+            if not sweep.start_hz - 1 <= freq_hz <= sweep.stop_hz + 1:
+                yield Finding(
+                    "sweep",
+                    "error",
+                    f"{FREQUENCY.show(freq_hz)} is to be plotted but is outside the sweep, "
+                    f"{FREQUENCY.show(sweep.start_hz)} to {FREQUENCY.show(sweep.stop_hz)}. "
+                    "Change scan.frequencies or widen the sweep.",
+                )
+        if self.plan.sweep.as_it_stands and sweep.parameter in ("S11", "S22"):
+            message = f"The analyzer stands at {sweep.parameter}. For a pattern, select S21 on it."
+            yield Finding("sweep", "warning", message)
+
+    def limits(self) -> Iterator[Finding]:
+        positioner = self.bench.positioner
+        axes = [axis_angles_deg(getattr(self.plan.scan, name)) for name in AXES]
+        lowest = Angles(*(float(angles.min()) for angles in axes))
+        try:
+            positioner.check_limits(lowest)
+            positioner.check_limits(Angles(*(float(angles.max()) for angles in axes)))
+        except LimitError as error:
+            yield Finding("limits", "error", str(error))
+            return
+        yield Finding("limits", "ok", "Every angle is inside the soft limits.")
+        backlash_deg = positioner.settings.backlash_deg
+        for name, angle, (low, high) in zip(
+            AXES, lowest, positioner.settings.limits_deg, strict=True
+        ):
+            if angle - backlash_deg < low < high:
+                yield Finding(
+                    "limits",
+                    "warning",
+                    f"At {name} {angle:g}° there is no room to take up {backlash_deg:g}° of "
+                    "backlash, so that angle may be out by as much. Start further from the limit.",
+                )
+        if not self.bench.range.simulated:
+            yield from (Finding("limits", "note", text) for text in positioner.cautions())
+
+    def far_field(self) -> Iterator[Finding]:
+        geometry, top_hz = self.geometry, self.sweep.stop_hz
+        if geometry.aperture_m is None:
+            yield Finding("far field", "warning", "Give antenna.aperture to check the far field.")
+        aperture_m = max(geometry.aperture_m or 0, geometry.source_aperture_m or 0)
+        if not aperture_m:
+            return
+        needed_m = self.figures["far_field_m"] = site.far_field_m(aperture_m, top_hz)
+        facts = f"{aperture_m:.3g} m at {FREQUENCY.show(top_hz)} needs {needed_m:.1f} m"
+        if geometry.distance_m is None:
+            yield Finding("far field", "warning", f"{facts}. Give distance in the range file.")
+            return
+        error_deg = site.edge_phase_error_deg(aperture_m, top_hz, geometry.distance_m)
+        far = geometry.distance_m >= needed_m
+        self.figures |= {"far_field_ok": far, "edge_phase_error_deg": error_deg}
+        facts += f"; the range is {geometry.distance_m:g} m (edge phase error {error_deg:.1f}°)."
+        if far:
+            yield Finding("far field", "ok", facts)
+        else:
+            highest = FREQUENCY.show(top_hz * geometry.distance_m / needed_m, 3)
+            cure = f"Nulls will fill. Lengthen the range, or stay under {highest}."
+            yield Finding(
+                "far field", "warning", f"The range is short of the far field: {facts} {cure}"
+            )
+
+    def gate(self) -> Iterator[Finding]:
+        gate = self.plan.gate
+        if self.sweep.points < FEWEST_FREQUENCIES or self.band_hz <= 0:
+            if gate.mode != "off":
+                message = f"A gate needs at least {FEWEST_FREQUENCIES} frequencies."
+                yield Finding("gate", "error", f'{message} Sweep more, or set gate.mode = "off".')
+            return
+        apertures_m = self.geometry.aperture_m or _UNKNOWN_APERTURE_M
+        apertures_m += self.geometry.source_aperture_m or apertures_m
+        echo_m = self.bench.range.site.earliest_echo_m
+        self.figures |= {
+            "impulse_length_m": site.impulse_length_m(self.band_hz),
+            "direct_path_length_m": site.direct_path_length_m(self.band_hz, apertures_m),
+            "first_echo_m": echo_m,
+            "alias_free_m": LIGHT_M_PER_S * (self.sweep.points - 1) / self.band_hz,
+            "suggested_span_s": site.suggested_span_s(self.band_hz, apertures_m, echo_m),
+        }
+        if gate.mode == "off":
+            yield Finding("gate", "note", "The gate is off, so the site's echoes stay in.")
+        else:
+            yield from (self._impulse(echo_m), self._aliasing(echo_m), *self._span(echo_m))
+
+    def _impulse(self, echo_m: float | None) -> Finding:
+        impulse_m = self.figures["impulse_length_m"]
+        facts = f"The impulse is {impulse_m:.3g} m long"
+        if echo_m is None:
+            cure = "Give the two heights or first_echo in the range file to compare them."
+            return Finding("impulse", "note", f"{facts}; echoes must be later than that. {cure}")
+        facts += f" and the first echo is {echo_m:.3g} m late."
+        if impulse_m <= echo_m:
+            return Finding("impulse", "ok", facts)
+        needed = FREQUENCY.show(2 * LIGHT_M_PER_S / echo_m, 3)
+        cure = f"They overlap: widen the sweep to {needed}, or raise the antennas."
+        return Finding("impulse", "warning", f"{facts} {cure}")
+
+    def _aliasing(self, echo_m: float | None) -> Finding:
+        free_m = self.figures["alias_free_m"]
+        # A site's echoes are taken to be as late as it is long.
+        needed_m = max(self.geometry.distance_m or 0, 2 * (echo_m or 0))
+        facts = f"The alias-free range is {free_m:.3g} m ({TIME.show(free_m / LIGHT_M_PER_S, 3)})."
+        if free_m >= needed_m:
+            return Finding("aliasing", "ok", facts)
+        points = int(np.ceil(needed_m * self.band_hz / LIGHT_M_PER_S)) + 1
+        cure = f"Later echoes can fold into the gate: take {points} points or more, or less span."
+        return Finding("aliasing", "warning", f"{facts} {cure}")
+
+    def _span(self, echo_m: float | None) -> Iterator[Finding]:
+        gate, receiver = self.plan.gate, self.bench.receiver
+        if gate.mode == "instrument" and not receiver.has_gate:
+            message = 'This receiver has no gate of its own. Set gate.mode = "software".'
+            yield Finding("gate", "error", message)
+        fill_m = self.figures["direct_path_length_m"]
+        suggested = f"{TIME.show(self.figures['suggested_span_s'], 3)} is suggested."
+        least_s = receiver.narrowest_gate_s(self.sweep) if gate.mode == "instrument" else 0.0
+        least_s = max(least_s, self.figures["impulse_length_m"] / LIGHT_M_PER_S)
+        span_m = (gate.span_s or 0) * LIGHT_M_PER_S
+        if span_m >= self.figures["alias_free_m"]:
+            yield Finding("gate", "error", f"gate.span exceeds the alias-free range; {suggested}")
+        elif gate.span_s is not None and gate.span_s < least_s:
+            message = f"A gate under {TIME.show(least_s, 3)} distorts this sweep; {suggested}"
+            yield Finding("gate", "warning", message)
+        elif echo_m is not None and span_m / 2 > echo_m:
+            yield Finding("gate", "warning", f"gate.span lets the first echo in; {suggested}")
+        else:
+            yield Finding("gate", "ok", f"The direct path fills {fill_m:.2g} m; {suggested}")
+        if gate.mode == "instrument" and self.geometry.azimuth_radius_m is None:
+            message = "The analyzer's gate cannot follow the aperture. Give antenna.azimuth_radius."
+            yield Finding("gate", "warning", message)
+
+    def angle_step(self) -> Iterator[Finding]:
+        scan, aperture_m = self.plan.scan, self.geometry.aperture_m
+        angles_deg = np.sort(axis_angles_deg(getattr(scan, scan.inner_axis)))
+        if aperture_m is None or len(angles_deg) < 2:
+            return
+        largest_deg = site.largest_step_deg(aperture_m, self.sweep.stop_hz)
+        self.figures["largest_step_deg"] = largest_deg
+        step_deg = float(np.diff(angles_deg).max())
+        if step_deg <= largest_deg:
+            message = f"{step_deg:g}° steps resolve the lobes (up to {largest_deg:.2g}° would)."
+            yield Finding("angle step", "ok", message)
+        else:
+            message = f"{step_deg:g}° steps can miss lobes. Step by {largest_deg:.2g}° or less."
+            yield Finding("angle step", "warning", message)
+
+    def calibration(self) -> Iterator[Finding]:
+        wanted = self.plan.calibration
+        if not (wanted.file and wanted.on):
+            return
+        try:
+            calibration = read_calibration(Path(wanted.file))
+            require_fit(calibration, self.sweep, self.plan.scan.plotted_hz, self.bench)
+        except InputError as error:
+            yield Finding("calibration", "error", str(error))
+        else:
+            yield Finding("calibration", "ok", f"Levels will be in dBi, by {calibration.name}.")

@@ -1,0 +1,167 @@
+"""The plan: what to measure."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from rangectl.core.arrays import Floats
+from rangectl.core.gate import Gate
+from rangectl.core.receiver import Sweep
+from rangectl.core.schema import Decibels, Delay, Format, Frequency, Length, Offset, Span, Table
+from rangectl.files.toml import read_toml
+
+MOST_POINTS = 2_000_000
+
+
+def _auto(value: Any) -> Any:
+    return None if isinstance(value, str) and value.strip().lower() == "auto" else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | dict | Table) else [value]
+
+
+class SweepPlan(Table):
+    as_it_stands: bool = False  # use the analyzer as the operator has set it
+    start_hz: Frequency = Field(default=2.5e9, alias="start")
+    stop_hz: Frequency = Field(default=4.5e9, alias="stop")
+    points: int = Field(default=201, ge=1, le=100_001)
+    parameter: Literal["S21", "S11"] = "S21"
+    mode: Literal["step", "ramp"] = "step"
+    power_dbm: Decibels | None = None  # None leaves the source as it is
+    averaging: int = Field(default=1, ge=1)
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.stop_hz < self.start_hz or (self.stop_hz == self.start_hz) != (self.points == 1):
+            raise ValueError("stop must be above start, unless they are equal and points is 1.")
+        return self
+
+    @property
+    def wanted(self) -> Sweep | None:
+        if self.as_it_stands:
+            return None
+        return Sweep(**{key: value for key, value in self if key != "as_it_stands"})
+
+
+class AngleRange(Table):
+    start: float
+    stop: float
+    step: float = 2.0
+
+    @model_validator(mode="after")
+    def _reaches_its_end(self) -> Self:
+        if self.step == 0 or (self.step < 0 and self.stop > self.start):
+            raise ValueError("that step never gets from start to stop. Make it more than zero.")
+        if abs(self.stop - self.start) > MOST_POINTS * abs(self.step):
+            raise ValueError(f"that is more than {MOST_POINTS:,} angles. Take a larger step.")
+        return self
+
+    @property
+    def angles_deg(self) -> Floats:
+        travel_deg = self.stop - self.start
+        steps = np.arange(math.floor(abs(travel_deg / self.step) + 1e-9) + 1)
+        angles_deg = self.start + steps * math.copysign(self.step, travel_deg)
+        return np.asarray(np.round(angles_deg, 9) + 0.0)
+
+
+AxisPlan = Annotated[
+    Annotated[AngleRange, Tag("<range>")]
+    | Annotated[list[float], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<range>"),
+    BeforeValidator(_listed),
+]
+
+
+def axis_angles_deg(axis: AngleRange | list[float]) -> Floats:
+    return axis.angles_deg if isinstance(axis, AngleRange) else np.array(axis, dtype=float)
+
+
+class ScanPlan(Table):
+    azimuth: AxisPlan = AngleRange(start=-180, stop=178, step=2)
+    elevation: AxisPlan = [0.0]
+    inner: Literal["azimuth", "elevation"] | None = None
+    plotted_hz: Annotated[list[Frequency], BeforeValidator(_listed)] = Field(
+        default=[], alias="frequencies"
+    )
+
+    @model_validator(mode="after")
+    def _within_reason(self) -> Self:
+        axes = [axis_angles_deg(axis) for axis in (self.azimuth, self.elevation)]
+        if len(axes[0]) * len(axes[1]) > MOST_POINTS:
+            raise ValueError(f"that is more than {MOST_POINTS:,} points. Take larger steps.")
+        if any(len(np.unique(angles)) < len(angles) for angles in axes):
+            raise ValueError("an angle is listed twice. List each once.")
+        return self
+
+    @property
+    def inner_axis(self) -> str:
+        """The axis given as a range; of two lists, the longer; of two ranges, azimuth."""
+        if self.inner is not None:
+            return self.inner
+        azimuths, elevations = (len(axis_angles_deg(a)) for a in (self.azimuth, self.elevation))
+        if isinstance(self.azimuth, AngleRange) and azimuths > 1:
+            return "azimuth"
+        ranged = isinstance(self.elevation, AngleRange) and elevations > 1
+        return "elevation" if ranged or elevations > azimuths else "azimuth"
+
+    def angles_deg(self) -> Floats:
+        """(points, 2): azimuth and elevation, cut by cut."""
+        grids = np.meshgrid(
+            axis_angles_deg(self.azimuth),
+            axis_angles_deg(self.elevation),
+            indexing="xy" if self.inner_axis == "azimuth" else "ij",
+        )
+        return np.stack([grid.ravel() for grid in grids], axis=1)
+
+
+class AntennaPlan(Table):
+    name: str = ""
+    aperture_m: Length | None = Field(default=None, alias="aperture")
+    azimuth_radius_m: Offset | None = Field(default=None, alias="azimuth_radius")
+    elevation_radius_m: Offset | None = Field(default=None, alias="elevation_radius")
+
+
+class GatePlan(Table):
+    mode: Literal["software", "instrument", "off"] = "software"
+    span_s: Annotated[Span | None, BeforeValidator(_auto)] = Field(default=None, alias="span")
+    delay_s: Annotated[Delay | None, BeforeValidator(_auto)] = Field(default=None, alias="delay")
+    follow: bool = True
+
+    @property
+    def gate(self) -> Gate:
+        return Gate(
+            on=self.mode != "off", span_s=self.span_s, delay_s=self.delay_s, follow=self.follow
+        )
+
+
+class PlotPlan(Table):
+    reference_db: Decibels | None = None
+
+
+class CalibrationPlan(Table):
+    file: str | None = None
+    on: bool = True
+
+
+class Plan(Table):
+    format: Format = 1
+    notes: str = ""
+    sweep: SweepPlan = SweepPlan()
+    scan: ScanPlan = ScanPlan()
+    antenna: AntennaPlan = AntennaPlan()
+    gate: GatePlan = GatePlan()
+    plot: PlotPlan = PlotPlan()
+    calibration: CalibrationPlan = CalibrationPlan()
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a plan. A calibration file is looked for beside it."""
+    path = Path(path)
+    plan = Plan.parse(read_toml(path), str(path))
+    if plan.calibration.file:
+        return plan.changed({"calibration.file": str(path.parent / plan.calibration.file)})
+    return plan

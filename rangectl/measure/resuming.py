@@ -1,0 +1,148 @@
+"""Continuing an interrupted run, once sure that the range is as the run left it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.core.arrays import to_db
+from rangectl.core.errors import HomeLost, InputError, InstrumentError
+from rangectl.core.geometry import AXES, Angles
+from rangectl.core.receiver import Sweep
+from rangectl.files.run_store import Point, RunFile
+from rangectl.measure import events
+from rangectl.measure.bench import Bench
+from rangectl.measure.plan import Plan
+from rangectl.measure.range_file import Range
+from rangectl.measure.sequencer import Sequencer
+
+_LARGEST_CHANGE_DB = -20.0  # of a repeated sweep, against the run's strongest
+
+
+def stored_range(path: Path) -> Range:
+    """The range that a run was started on."""
+    with RunFile(path) as run:
+        meta = _measured_meta(run)
+    return Range.parse(meta["range"], f"the range stored in {path}", Path(meta["range_folder"]))
+
+
+def missing_points(path: Path) -> int:
+    with RunFile(path) as run:
+        return int(run.meta()["planned_points"]) - len(run.numbers())
+
+
+def resume(
+    bench: Bench,
+    path: Path,
+    *,
+    home_checked: bool = False,
+    restore_analyzer: bool = False,
+    accept_change: bool = False,
+    listener: events.Listener | None = None,
+) -> events.RunEnded:
+    """Measure exactly the points that the run lacks."""
+    with RunFile(path) as run:
+        meta, numbers = _measured_meta(run), run.numbers()
+        total, state = meta["planned_points"], run.blob("receiver_state")
+        last = next(run.points(after=numbers[-1] - 1)) if numbers else None
+    if len(numbers) >= total:
+        return events.RunEnded(path, "complete", total, total, 0, meta["range_time_s"])
+    if meta["simulated"] != bench.range.simulated:
+        kinds = ("live", "simulated")
+        raise InputError(
+            f"{path} was started on a {kinds[meta['simulated']]} range, and this one is "
+            f"{kinds[bench.range.simulated]}.",
+            "Resume it on the range that it was started on.",
+        )
+    plan = Plan.parse(meta["plan"], f"the plan stored in {path}")
+    missing_deg = np.delete(plan.scan.angles_deg(), numbers, axis=0)
+    for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
+        bench.positioner.check_limits(Angles(*corner_deg.tolist()))
+    bench.connect()
+    sequencer = Sequencer(bench, plan, listener)
+    # Emulators in this process start afresh, but their home cannot have moved.
+    rebuilt = bench.range.in_process
+    try:
+        _require_same_instruments(bench, meta)
+        if last is not None and not (home_checked or rebuilt):
+            _require_same_home(bench, meta, last, Angles(*missing_deg[0].tolist()))
+        if state and (restore_analyzer or rebuilt):
+            bench.receiver.restore_state(state)
+        stored = Sweep(**meta["setup"])
+        if changes := stored.differences(bench.receiver.read_setup()):
+            raise InstrumentError(
+                f"The analyzer has changed since the run began: {'; '.join(changes)}.",
+                "Set it as it was, or pass --restore-analyzer to send back its stored state.",
+            )
+        setup = sequencer.set_up(stored)
+        with sequencer.recording(path) as run:
+            if last is not None:
+                _require_same_signal(sequencer, run, last, accept_change)
+            sequencer.take_missing(run, setup)
+    finally:
+        bench.release_receiver()
+    return sequencer.ending
+
+
+def _measured_meta(run: RunFile) -> dict[str, Any]:
+    meta = run.meta()
+    if "plan" not in meta:
+        raise InputError(
+            f"{run.path} was not measured by rangectl, so there is nothing to resume.",
+            "Give a run that `rangectl measure` started.",
+        )
+    return meta
+
+
+def _require_same_instruments(bench: Bench, meta: dict[str, Any]) -> None:
+    for role, identity in meta["identities"].items():
+        if bench.identities[role] != identity:
+            raise InstrumentError(
+                f"The {role} is now {bench.identities[role]!r}; the run used {identity!r}.",
+                "Connect the same instruments, or start a new run.",
+            )
+
+
+def _require_same_home(bench: Bench, meta: dict[str, Any], last: Point, following: Angles) -> None:
+    """The pedestal must read where the run stopped it, or on the move that a kill cut short."""
+    positioner = bench.positioner
+    here = positioner.await_rest()
+    anchors = [last.read_back, following]
+    if meta.get("left_at_deg"):
+        anchors.append(Angles(*meta["left_at_deg"]))
+    tolerance_deg = positioner.tolerance_deg
+    for axis, name in enumerate(AXES):
+        known_deg = np.array([anchor[axis] for anchor in anchors])
+        low_deg = known_deg.min() - positioner.settings.backlash_deg - tolerance_deg
+        on_the_way = low_deg <= here[axis] <= known_deg.max() + tolerance_deg
+        # A controller that has lost power reads exactly zero, wherever it is.
+        zeroed = here[axis] == 0 and np.abs(known_deg).min() > tolerance_deg
+        if zeroed or not on_the_way:
+            raise HomeLost(
+                f"The pedestal reads {name} {here[axis]:g}°, but the run left it near "
+                f"{last.read_back[axis]:g}°: it has been moved, or has lost its home.",
+                "Make sure that home is where it was when the run began, homing it again if "
+                "need be, then resume with --home-checked.",
+            )
+
+
+def _require_same_signal(sequencer: Sequencer, run: RunFile, last: Point, accept: bool) -> None:
+    """Repeat the last point. This sees what no read-back can: a slip, a cable, a new antenna."""
+    meta = run.meta()
+    strongest = max(np.linalg.norm(point.sweep) for point in run.points())
+    again, noise = (sequencer.take(last.commanded, meta).sweep for _ in range(2))
+    # Magnitudes only, since a cable's phase drifts overnight.
+    change = np.linalg.norm(np.abs(again) - np.abs(last.sweep))
+    change_db = float(to_db(change / strongest))
+    if change_db <= _LARGEST_CHANGE_DB or change <= 3 * np.linalg.norm(again - noise):
+        return
+    cause = (
+        f"The signal at {last.commanded} has changed since it was stored, by "
+        f"{change / strongest:.0%} of the run's strongest."
+    )
+    if not accept:
+        raise InstrumentError(
+            cause, "Check home, the antenna and the cables, or pass --accept-change to go on."
+        )
+    sequencer.warn(cause)
+    run.update({}, cause)
