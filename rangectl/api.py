@@ -1,0 +1,111 @@
+"""The public functions. Import them from `rangectl`; docs/python.md describes them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.processing import process
+from rangectl.core.errors import RangectlError
+from rangectl.core.gate import Gate
+from rangectl.core.pattern import Pattern
+from rangectl.core.scan import Scan
+from rangectl.files.formats import read_scan, write_scan
+from rangectl.measure import checks, resuming, sequencer
+from rangectl.measure.bench import Bench
+from rangectl.measure.events import Listener, PointMeasured, RunEnded
+from rangectl.measure.plan import Plan, load_plan
+from rangectl.measure.range_file import load_range
+
+__all__ = [
+    "Gate",
+    "Pattern",
+    "PointMeasured",
+    "RangectlError",
+    "RunEnded",
+    "Scan",
+    "check_plan",
+    "cut_metrics",
+    "export",
+    "load_plan",
+    "plot",
+    "process",
+    "read",
+    "resume_run",
+    "run_plan",
+]
+
+
+def check_plan(plan: str | Path | Plan, range_file: str | Path | None = None) -> checks.Checks:
+    """Range checks and duration. Nothing moves. With no range file, the simulated range."""
+    bench = Bench(load_range(range_file))
+    try:
+        return checks.check(_plan(plan), bench)
+    finally:
+        bench.close()
+
+
+def run_plan(
+    plan: str | Path | Plan,
+    out: str | Path,
+    range_file: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    listener: Listener | None = None,
+) -> RunEnded:
+    """Measure a plan into the run file `out`. With no range file, on the simulated range."""
+    bench = Bench(load_range(range_file))
+    with bench.working():
+        return sequencer.measure(
+            bench, _plan(plan), Path(out), overwrite=overwrite, listener=listener
+        )
+
+
+def resume_run(
+    run: str | Path,
+    range_file: str | Path | None = None,
+    *,
+    home_checked: bool = False,
+    restore_analyzer: bool = False,
+    accept_change: bool = False,
+    listener: Listener | None = None,
+) -> RunEnded:
+    """Measure the points that a run lacks, by default on the range stored in it."""
+    bench = Bench(load_range(range_file) if range_file else resuming.stored_range(Path(run)))
+    with bench.working():
+        return resuming.resume(
+            bench,
+            Path(run),
+            home_checked=home_checked,
+            restore_analyzer=restore_analyzer,
+            accept_change=accept_change,
+            listener=listener,
+        )
+
+
+def read(path: str | Path) -> Scan:
+    """The sweeps in a file, as stored. `process` gates and calibrates them."""
+    return read_scan(Path(path))
+
+
+def export(scan: Scan, path: str | Path, freq_hz: float | None = None) -> None:
+    """Write the format that the suffix names: every frequency, or the one nearest `freq_hz`."""
+    write_scan(scan if freq_hz is None else scan.at_frequency(freq_hz), Path(path))
+
+
+def plot(
+    patterns: Pattern | Sequence[Pattern],
+    path: str | Path,
+    *,
+    style: str = "polar",
+    range_db: float = 40.0,
+    title: str | None = None,
+) -> None:
+    """Draw cuts, "polar" or "rectangular", as PNG, SVG or PDF."""
+    from rangectl.plots.cuts import plot_cuts
+
+    listed = [patterns] if isinstance(patterns, Pattern) else patterns
+    plot_cuts(listed, Path(path), style=style, range_db=range_db, title=title)
+
+
+def _plan(plan: str | Path | Plan) -> Plan:
+    return plan if isinstance(plan, Plan) else load_plan(plan)

@@ -1,0 +1,57 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rangectl.cli.output import note, warn
+
+if TYPE_CHECKING:
+    from rangectl.measure.bench import Bench
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a finite number")
+    return value
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be more than zero")
+    return value
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")]
+RangeFile = Annotated[
+    Path | None,
+    typer.Option("--range", metavar="FILE", help="A range file. Without one, the simulated range."),
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Emulate the range file's instruments; touch no hardware.")
+]
+Speed = Annotated[
+    float | None,
+    typer.Option(metavar="N", callback=positive, help="Play a dry run at N times real time."),
+]
+
+
+def open_bench(
+    range_file: Path | None, dry_run: bool = False, speed: float | None = None
+) -> "Bench":
+    from rangectl.measure.bench import Bench
+    from rangectl.measure.range_file import load_range
+
+    range_ = load_range(range_file)
+    return Bench(range_.as_dry_run() if dry_run else range_, speed)
+
+
+def announce(bench: "Bench") -> None:
+    live = f"LIVE range ({bench.range.source}). Ctrl-C stops the motors."
+    note("SIMULATED range: no hardware is used." if bench.range.simulated else live)
+    if not bench.range.simulated:
+        warn(bench.positioner.cautions())

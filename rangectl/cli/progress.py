@@ -1,0 +1,41 @@
+"""Progress and time left, on standard error."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+from rangectl.cli.output import note, warn
+from rangectl.core.units import show_duration
+from rangectl.measure import events
+
+_LOG_EVERY_S = 10.0
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[events.Listener]:
+    """A bar on a terminal; a line now and then in a log."""
+    console = Console(stderr=True)
+    parts = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+    bar = Progress(*parts, console=console, redirect_stdout=False, disable=not console.is_terminal)
+    task = bar.add_task("setting up", total=None)
+    logged_s = time.monotonic()
+
+    def listen(event: events.Event) -> None:
+        nonlocal logged_s
+        if isinstance(event, events.Warned):
+            warn([event.message])
+        elif isinstance(event, events.RunStarted | events.PointMeasured):
+            left = f"{show_duration(event.remaining_s)} left"
+            if isinstance(event, events.PointMeasured):
+                left = f"{event.point.commanded}; {left}"
+            bar.update(task, completed=event.done, total=event.total, description=left)
+            due = isinstance(event, events.RunStarted) or time.monotonic() > logged_s + _LOG_EVERY_S
+            if due and not console.is_terminal:
+                logged_s = time.monotonic()
+                note(f"{event.done}/{event.total} points; {left}")
+
+    with bar if console.is_terminal else contextlib.nullcontext():
+        yield listen
