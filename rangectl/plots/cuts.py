@@ -39,13 +39,13 @@ def plot_cuts(
         axes = figure.add_subplot(projection="polar" if style == "polar" else None)
         draw = draw_polar if style == "polar" else draw_rectangular
         lines = draw(axes, patterns, range_db, looks)
-        axes.set_title(printable(shared if title is None else title), wrap=True)
+        figure.suptitle(printable(shared if title is None else title), wrap=True)
         if len(lines) > 1:
             add_legend(figure, lines, labels)
 
 
 def add_legend(figure: Figure, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    columns = max(min(len(labels), 75 // (max(map(len, labels)) + 6), 5), 1)
+    columns = max(min(len(labels), 90 // (max(map(len, labels)) + 6), 5), 1)
     texts = [printable(label) for label in labels]
     figure.legend(lines, texts, loc="outside lower center", ncols=columns)
 
@@ -67,7 +67,10 @@ def draw_polar(
     rings = [ring for ring in rings if floor_db < ring <= top_db]
     texts = [_signed(ring) for ring in rings]
     texts[-1] += f" {_unit(patterns)}"
-    axes.set_rgrids(rings, texts, angle=-75, color="#444444", fontsize=9)
+    between_deg = np.arange(15, 360, 30)[:, None] + [-6, 0, 6]
+    busy_db = np.max([np.nan_to_num(p.level_at(between_deg), nan=-999) for p in patterns], (0, 2))
+    clearest_deg = between_deg[np.argmin(busy_db), 1]
+    axes.set_rgrids(rings, texts, angle=clearest_deg, color="#444444", fontsize=9, ha="center")
     axes.set_rlim(floor_db, top_db)
     axes.set_xlabel(_axis_name(patterns))
     return lines
