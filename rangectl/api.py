@@ -9,7 +9,7 @@ from rangectl.core.errors import RangectlError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
-from rangectl.files.formats import read_scan, write_scan
+from rangectl.files.registry import read_scan, write_scan
 from rangectl.measure import checks, resuming, sequencer
 from rangectl.measure.bench import Bench
 from rangectl.measure.events import Listener, PointMeasured, RunEnded

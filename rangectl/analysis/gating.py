@@ -21,6 +21,8 @@ def why_not_gateable(scan: Scan) -> str | None:
         return "it has no phase, so its echoes cannot be told apart in time"
     if len(scan.freq_hz) < FEWEST_FREQUENCIES:
         return f"a gate needs a sweep of at least {FEWEST_FREQUENCIES} frequencies"
+    if np.isnan(scan.response).any():
+        return "some of its readings are missing"
     return None
 
 

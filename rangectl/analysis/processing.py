@@ -29,7 +29,7 @@ def process(scan: Scan, gate: Gate | str | None = None, calibrate: bool = True) 
             scan = gate_scan(scan, scan.gate)
     elif scan.gated_by is not None and not (gate.on and gate.span_s):
         note = f"{scan.name} was stored with the {scan.gated_by} gate applied, and stays so."
-        scan = replace(scan, warnings=(*scan.warnings, note))
+        scan = scan.warned(note)
     elif gate.on and len(scan):
         scan = gate_scan(scan, gate)
     if calibrate and scan.calibration is not None and scan.unit != "dBi":
@@ -43,12 +43,9 @@ def normalised(scan: Scan, how: str) -> Scan:
     "gain" insists on dBi, and "none" leaves the levels as they are.
     """
     if how == "maximum" and len(scan):
-        scale = 1 / np.maximum(np.abs(scan.response).max(axis=0), 1e-150)
-        return replace(scan, response=scan.response * scale, unit="dB", reference_db=None)
-    if _reference_db(scan, how) is None:
-        return scan
-    response = scan.response * from_db(-(scan.reference_db or 0.0))
-    return replace(scan, response=response, unit="dB", reference_db=None)
+        return scan.scaled(1 / np.fmax.reduce(np.abs(scan.response), initial=1e-150), "dB")
+    reference_db = _reference_db(scan, how)
+    return scan if reference_db is None else scan.scaled(from_db(-reference_db), "dB")
 
 
 def normalised_pattern(scan: Scan, pattern: Pattern, how: str) -> Pattern:

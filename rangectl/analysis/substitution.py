@@ -1,7 +1,5 @@
 """Gain by substitution: levels are compared with a standard antenna's on the same range."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rangectl.analysis.delays import strongest_delay_s
@@ -10,7 +8,6 @@ from rangectl.core.arrays import Floats, delay_phasors, from_db, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.core.standard import Calibration
-from rangectl.core.units import FREQUENCY
 
 
 def offset_db(calibration: Calibration, span_s: float | None) -> Floats:
@@ -41,19 +38,10 @@ def in_dbi(scan: Scan, calibration: Calibration) -> Scan:
             f"The gain table of {calibration.name!r} does not reach this sweep.",
             "Extend the table, or switch the calibration off.",
         )
-    warnings = scan.warnings
     if not known.all():
-        low, high = (FREQUENCY.show(f) for f in own_hz[known][[0, -1]])
-        warnings += (
-            f"The standard's gain is known from {low} to {high} only; the rest of the sweep can "
-            "be seen with the calibration off.",
+        scan = scan.with_frequencies(known)
+        scan = scan.warned(
+            f"The standard's gain is known for {scan.band} only; the rest of the sweep can be "
+            "seen with the calibration off."
         )
-    return replace(
-        scan,
-        freq_hz=scan.freq_hz[known],
-        response=scan.response[:, known] * from_db(add_db[known]),
-        boresight=None,
-        unit="dBi",
-        reference_db=None,  # it was a level at the receiver
-        warnings=warnings,
-    )
+    return scan.scaled(from_db(add_db[known]), "dBi")

@@ -40,7 +40,7 @@ def parse_frequency(text: str | None) -> float | None:
 def load(path: Path, gate: str | None, calibration: str | None = None) -> "Scan":
     from rangectl.analysis.processing import process
     from rangectl.files.calibration import read_calibration
-    from rangectl.files.formats import read_scan
+    from rangectl.files.registry import read_scan
     from rangectl.measure.standard_gain import with_calibration
 
     scan = read_scan(path)

@@ -55,7 +55,7 @@ def export(
 ) -> None:
     """Write a pattern for other programs: every frequency, unless --freq picks one."""
     from rangectl.analysis.processing import normalised
-    from rangectl.files.formats import write_scan
+    from rangectl.files.registry import write_scan
 
     if out.resolve() == source.resolve():
         raise InputError(f"{out} is the file being read.", "Choose another name.")
@@ -117,8 +117,8 @@ def plot(
 
 def info(source: inputs.Input, as_json: options.Json = False) -> None:
     """What a file holds: angles, band, instruments and notes."""
-    from rangectl.files.csv_export import parameters
-    from rangectl.files.formats import read_scan
+    from rangectl.files.formats.csv_export import parameters
+    from rangectl.files.registry import read_scan
 
     scan = read_scan(source)
     warn(scan.warnings)

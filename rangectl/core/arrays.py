@@ -24,3 +24,7 @@ def from_db(level_db: ArrayLike) -> Floats:
 def delay_phasors(delay_s: ArrayLike, freq_hz: ArrayLike) -> Complexes:
     """exp(−j2πfτ), with the delays' shape followed by the frequencies'."""
     return np.asarray(np.exp(-2j * np.pi * np.multiply.outer(delay_s, freq_hz)))
+
+
+def phasor(magnitude: ArrayLike, phase_deg: ArrayLike) -> Complexes:
+    return np.asarray(np.multiply(magnitude, np.exp(1j * np.radians(phase_deg))))

@@ -69,3 +69,25 @@ class Geometry:
     def delay_change_s(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         """How much later the direct path arrives than at home."""
         return self.path_change_m(azimuth_deg, elevation_deg) / LIGHT_M_PER_S
+
+
+def source_direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
+    """Unit vectors (..., 3) to a far source, in the antenna's frame: x boresight, z up."""
+    return rotation(azimuth_deg, elevation_deg)[..., 0, :]
+
+
+def pedestal_angles(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
+    """The azimuth and elevation that show the source the antenna's direction (θ, φ).
+
+    The pedestal turns the antenna, not the observer, so azimuth is −φ and elevation is θ − 90°.
+    """
+    theta_deg = wrap_deg(theta_deg)
+    phi_deg = np.asarray(phi_deg) + np.where((theta_deg < 0) & (theta_deg > -180), 180, 0)
+    return wrap_deg(-phi_deg) + 0.0, np.abs(theta_deg) - 90
+
+
+def spherical_angles(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> tuple[Floats, Floats]:
+    """θ from the antenna's z axis, and φ from its boresight: the inverse of `pedestal_angles`."""
+    from_top_deg = wrap_deg(np.asarray(elevation_deg) + 90)
+    over_deg = np.where((from_top_deg < 0) & (from_top_deg > -180), 180, 0)
+    return np.abs(from_top_deg), (over_deg - np.asarray(azimuth_deg)) % 360

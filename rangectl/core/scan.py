@@ -1,38 +1,39 @@
 """Sweeps at many angles: what every reader returns and every analysis takes."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rangectl.core.arrays import Complexes, Floats, Indices
+from rangectl.core import cuts
+from rangectl.core.arrays import Complexes, Floats, Indices, Mask
+from rangectl.core.cuts import Cut
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate, Gating
-from rangectl.core.geometry import AXES, Geometry, wrap_deg
+from rangectl.core.geometry import Geometry, spherical_angles
 from rangectl.core.pattern import Pattern
 from rangectl.core.receiver import Sweep
 from rangectl.core.standard import Calibration
-from rangectl.core.units import FREQUENCY, parse_angle
-
-_SAME_CUT_DEG = 0.02
-_NAMED_CUTS = {"horizontal": "elevation", "vertical": "azimuth"}
+from rangectl.core.units import FREQUENCY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scan:
-    """`response[i, k]` is the complex reading at angle i and frequency k."""
+    """`response[i, k]` is the complex reading at angle i and frequency k; NaN if it is missing."""
 
     azimuth_deg: Floats  # as read back
     elevation_deg: Floats
-    freq_hz: Floats  # ascending
+    freq_hz: Floats  # ascending; a single NaN where the source does not say
     response: Complexes
     name: str = ""
     unit: str = "dB"
     has_phase: bool = True
     geometry: Geometry = field(default_factory=Geometry)
     commanded_deg: Floats | None = None  # (angles, 2); groups points into cuts despite jitter
+    theta_phi_deg: Floats | None = None  # (angles, 2), where the source is in θ and φ
+    planes: tuple[Cut, ...] = ()  # where the source holds only named cuts
     inner_axis: str | None = None  # the axis along which cuts were taken
+    components: Complexes | None = None  # (2, angles, frequencies): Eθ and Eφ
     plotted_hz: tuple[float, ...] = ()
     reference_db: float | None = None  # the operator's 0 dB
     boresight: Complexes | None = None  # an ungated sweep at `boresight_deg`
@@ -57,106 +58,143 @@ class Scan:
     def __len__(self) -> int:
         return len(self.azimuth_deg)
 
+    def warned(self, *messages: str) -> "Scan":
+        return replace(self, warnings=(*self.warnings, *messages))
+
     @property
     def axis(self) -> str:
         """The axis that varies along a cut."""
         if self.inner_axis is not None:
             return self.inner_axis
-        azimuths, elevations = (len(_distinct(self._nominal_deg(axis))) for axis in AXES)
-        return AXES[elevations > azimuths]
+        (first, first_deg), (second, second_deg) = self._nominal_deg().items()
+        firsts, seconds = len(cuts.distinct(first_deg)), len(cuts.distinct(second_deg))
+        return second if seconds > firsts and (first != "theta" or firsts < 4) else first
 
     def cuts(self) -> list[str]:
         """The names of the cuts in the order taken, such as "elevation=10"."""
-        held = _other(self.axis)
-        return [f"{held}={angle + 0.0:g}" for angle in _distinct(self._nominal_deg(held))]
+        if self.planes:
+            return [plane.name for plane in self.planes]
+        held = cuts.PARTNER[self.axis]
+        return [cuts.cut_name(held, angle) for angle in cuts.distinct(self._nominal_deg()[held])]
 
     def frequency_index(self, freq_hz: float | None = None) -> int:
         """The sample nearest `freq_hz`; by default the plotted one nearest the band's centre."""
         low_hz, high_hz = self.freq_hz[0], self.freq_hz[-1]
+        if np.isnan(low_hz):
+            return 0
         if freq_hz is None:
             centre_hz = (low_hz + high_hz) / 2
             freq_hz = min(self.plotted_hz or [centre_hz], key=lambda f: abs(f - centre_hz))
-        elif not low_hz * (1 - 1e-4) <= freq_hz <= high_hz * (1 + 1e-4):
-            band = " to ".join(dict.fromkeys(FREQUENCY.show(f, 6) for f in (low_hz, high_hz)))
+        elif not low_hz * (1 - 1e-3) <= freq_hz <= high_hz * (1 + 1e-3):
             raise InputError(
                 f"{FREQUENCY.show(freq_hz, 6)} is outside what {self.name or 'the scan'} "
-                f"covers, {band}.",
+                f"covers, {self.band}.",
                 "Choose a frequency in that band.",
             )
         return int(np.argmin(np.abs(self.freq_hz - freq_hz)))
 
-    def select(self, cut: str | None = None) -> tuple[str, Indices, Floats]:
-        """A cut's name, its rows in order of angle, and those angles."""
+    @property
+    def band(self) -> str:
+        """The frequencies covered, for people."""
+        if np.isnan(self.freq_hz[0]):
+            return "not stated"
+        return " to ".join(dict.fromkeys(FREQUENCY.show(f, 6) for f in self.freq_hz[[0, -1]]))
+
+    def with_frequencies(self, columns: Indices | Mask | list[int]) -> "Scan":
+        return replace(
+            self,
+            freq_hz=self.freq_hz[columns],
+            response=self.response[:, columns],
+            components=None if self.components is None else self.components[:, :, columns],
+            boresight=None,
+        )
+
+    def scaled(self, factor: Floats | float, unit: str) -> "Scan":
+        """The readings times `factor`, which may vary with frequency, in another unit."""
+        return replace(
+            self,
+            response=self.response * factor,
+            components=None if self.components is None else self.components * factor,
+            unit=unit,
+            reference_db=None,
+        )
+
+    def at_frequency(self, freq_hz: float | None = None) -> "Scan":
+        """Only the sample nearest `freq_hz`, with a warning if that is not `freq_hz` itself."""
+        single = replace(self.with_frequencies([self.frequency_index(freq_hz)]), plotted_hz=())
+        found_hz = float(single.freq_hz[0])
+        if freq_hz is None or abs(found_hz - freq_hz) <= 1e-6 * freq_hz:
+            return single
+        if np.isnan(found_hz):
+            return replace(single, freq_hz=np.array([freq_hz]))
+        asked, found = FREQUENCY.show(freq_hz, 7), FREQUENCY.show(found_hz, 7)
+        return single.warned(f"{asked} is not in the sweep; this is the nearest sample, {found}.")
+
+    def select(self, cut: str | None = None) -> Cut:
+        """The rows of a cut. By default, the first cut."""
         if not len(self):
             raise InputError(
                 f"{self.name or 'The scan'} holds no points yet.",
                 "Let the run go on, or continue it with `rangectl resume`.",
             )
-        held, held_deg = self._parse_cut(cut or self.cuts()[0])
-        rows = np.flatnonzero(np.abs(wrap_deg(self._nominal_deg(held) - held_deg)) <= _SAME_CUT_DEG)
-        if not len(rows) or (len(rows) == 1 and held == self.axis and len(self) > 1):
-            cuts = self.cuts()
-            listed = ", ".join(cuts if len(cuts) <= 8 else [*cuts[:6], "…", cuts[-1]])
-            raise InputError(f"There is no cut at {held} {held_deg:g}°.", f"Choose from {listed}.")
-        read_deg = self.elevation_deg if held == "azimuth" else self.azimuth_deg
-        angle_deg, first = np.unique(read_deg[rows], return_index=True)
-        return f"{held}={held_deg + 0.0:g}", rows[first], angle_deg
-
-    def at_frequency(self, freq_hz: float | None = None) -> "Scan":
-        """Only the sample nearest `freq_hz`, with a warning if that is not `freq_hz` itself."""
-        column = self.frequency_index(freq_hz)
-        found_hz, warnings = float(self.freq_hz[column]), self.warnings
-        if freq_hz is not None and abs(found_hz - freq_hz) > 1e-6 * freq_hz:
-            asked, found = FREQUENCY.show(freq_hz, 7), FREQUENCY.show(found_hz, 7)
-            warnings += (f"{asked} is not in the sweep; this is the nearest sample, {found}.",)
-        return replace(
-            self,
-            freq_hz=self.freq_hz[[column]],
-            response=self.response[:, [column]],
-            boresight=None,
-            plotted_hz=(),
-            warnings=warnings,
-        )
+        cut = cut or self.cuts()[0]
+        found = self._plane(cut) if self.planes else self._search(cut)
+        # One point across the cuts is no cut, unless it is all that there is.
+        fewest = 1 if found is None or found.axis == self.axis or len(self) == 1 else 2
+        if found is None or len(found.rows) < fewest:
+            names = self.cuts()
+            listed = ", ".join(names if len(names) <= 8 else [*names[:6], "…", names[-1]])
+            raise InputError(
+                f"{self.name or 'The scan'} has no cut {cut}.", f"Choose from {listed}."
+            )
+        return found
 
     def pattern(self, freq_hz: float | None = None, cut: str | None = None) -> Pattern:
         """One cut at the sample nearest `freq_hz`. By default, the first cut."""
-        label, rows, angle_deg = self.select(cut)
-        single = self.at_frequency(freq_hz)
+        found, single = self.select(cut), self.at_frequency(freq_hz)
+        values = single.response[found.rows, 0]
+        present = ~np.isnan(values)
+        if not present.any():
+            raise InputError(
+                f"{self.name} has no readings in the cut {found.name} at {single.band}.",
+                "Choose another cut or frequency.",
+            )
         return Pattern(
-            angle_deg=angle_deg,
-            field=single.response[rows, 0],
-            freq_hz=float(single.freq_hz[0]),
-            axis=_other(label.partition("=")[0]),
-            cut=label,
+            angle_deg=found.angle_deg[present],
+            field=values[present],
+            freq_hz=None if np.isnan(single.freq_hz[0]) else float(single.freq_hz[0]),
+            axis=found.axis,
+            cut=found.name,
             name=self.name,
             unit=self.unit,
             has_phase=self.has_phase,
             warnings=single.warnings,
         )
 
-    def _nominal_deg(self, axis: str) -> Floats:
+    def _nominal_deg(self) -> dict[str, Floats]:
+        """The two angles that the points were laid out in."""
+        if self.theta_phi_deg is not None:
+            return dict(zip(("theta", "phi"), self.theta_phi_deg.T, strict=True))
         if self.commanded_deg is not None:
-            return self.commanded_deg[:, AXES.index(axis)]
-        return self.azimuth_deg if axis == "azimuth" else self.elevation_deg
+            return dict(zip(("azimuth", "elevation"), self.commanded_deg.T, strict=True))
+        return {"azimuth": self.azimuth_deg, "elevation": self.elevation_deg}
 
-    def _parse_cut(self, cut: str) -> tuple[str, float]:
-        text = cut.strip().lower()
-        if text in _NAMED_CUTS:
-            return _NAMED_CUTS[text], 0.0
-        match = re.fullmatch(r"(az|el|azimuth|elevation)\s*=(.+)", text)
-        if match is None:
-            raise InputError(
-                f"{cut!r} is not a cut of a pedestal scan.",
-                "Use horizontal, vertical, elevation=10 or azimuth=90.",
+    def _plane(self, cut: str) -> Cut | None:
+        word = cuts.plane_name(cut)
+        word = {"elevation=0": "horizontal", "azimuth=0": "vertical"}.get(word, word)
+        return next((plane for plane in self.planes if plane.name == word), None)
+
+    def _search(self, cut: str) -> Cut:
+        nominal_deg = self._nominal_deg()
+        read_deg = {"azimuth": self.azimuth_deg, "elevation": self.elevation_deg}
+        wanted = cuts.parse_cut(cut, tuple(nominal_deg))
+        if wanted is None:  # it is named in the other pair of angles
+            theta_deg, phi_deg = spherical_angles(*nominal_deg.values())
+            nominal_deg = (
+                read_deg if "theta" in nominal_deg else {"theta": theta_deg, "phi": phi_deg}
             )
-        return AXES[match[1].startswith("el")], parse_angle(match[2])
-
-
-def _other(axis: str) -> str:
-    return AXES[axis == "azimuth"]
-
-
-def _distinct(angle_deg: Floats) -> list[float]:
-    """Distinct angles, in order of first appearance."""
-    _, first = np.unique(np.round(angle_deg / _SAME_CUT_DEG), return_index=True)
-    return [round(float(angle), 6) for angle in angle_deg[np.sort(first)]]
+            wanted = cuts.parse_cut(cut, tuple(nominal_deg))
+            assert wanted is not None
+        held, held_deg = wanted
+        along_deg = (nominal_deg | read_deg)[cuts.PARTNER[held]]
+        return cuts.find_cut(held, held_deg, nominal_deg[held], along_deg)

@@ -1,0 +1,77 @@
+"""netCDF, through xarray, which is an extra."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rangectl.core.arrays import from_db, to_db
+from rangectl.core.errors import InputError
+from rangectl.core.scan import Scan
+from rangectl.files.assemble import assemble
+from rangectl.files.formats.csv_export import parameters, with_parameters
+from rangectl.files.output import writing
+from rangectl.files.source import Source
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _xarray() -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise InputError("netCDF needs xarray.", "Install it with: pip install xarray") from None
+    return xarray
+
+
+def recognises(source: Source) -> bool:
+    return source.magic[:4] in (b"CDF\x01", b"CDF\x02")
+
+
+def to_xarray(scan: Scan) -> "xarray.Dataset":
+    """`magnitude_db` and `phase_deg` over the dimensions `point` and `frequency_hz`."""
+    grid = ("point", "frequency_hz")
+    data = {"magnitude_db": (grid, to_db(scan.response), {"units": scan.unit})}
+    if scan.has_phase:
+        data["phase_deg"] = (grid, np.degrees(np.angle(scan.response)), {"units": "degree"})
+    angles = {"azimuth_deg": scan.azimuth_deg, "elevation_deg": scan.elevation_deg}
+    if scan.theta_phi_deg is not None:
+        angles |= dict(zip(("theta_deg", "phi_deg"), scan.theta_phi_deg.T, strict=True))
+    places = {name: ("point", values, {"units": "degree"}) for name, values in angles.items()}
+    places["frequency_hz"] = ("frequency_hz", scan.freq_hz, {"units": "Hz"})
+    dataset: xarray.Dataset = _xarray().Dataset(data, places, parameters(scan))
+    return dataset
+
+
+def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
+    dataset = to_xarray(scan)
+    with writing(path) as temporary:
+        dataset.to_netcdf(temporary, engine="scipy")
+    return []
+
+
+def read(source: Source) -> Scan:
+    library = _xarray()
+    try:
+        with library.open_dataset(source.path, engine="scipy", mmap=False) as data:
+            names = (
+                ("theta_deg", "phi_deg")
+                if "theta_deg" in data.coords
+                else ("azimuth_deg", "elevation_deg")
+            )
+            level = data["magnitude_db"]
+            where = [data[n].broadcast_like(level).values.ravel() for n in (*names, "frequency_hz")]
+            has_phase, stored = "phase_deg" in data, dict(data.attrs)
+            values = from_db(level.values.ravel()).astype(complex)
+            if has_phase:
+                values *= np.exp(1j * np.radians(data["phase_deg"].values.ravel()))
+    except Exception as error:  # the parser raises whatever it runs into
+        raise source.error(
+            None, f"it is not a netCDF pattern ({error})", "Give a file that rangectl exported."
+        ) from error
+    spherical = names[0] == "theta_deg"
+    scan = assemble(
+        source, np.stack(where[:2], 1), where[2], values, spherical=spherical, has_phase=has_phase
+    )
+    return with_parameters(scan, stored)

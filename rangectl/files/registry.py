@@ -1,0 +1,77 @@
+"""Reading any file that holds a pattern, by its content; and writing what a suffix names."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.core.errors import InputError
+from rangectl.core.reading import ReadOptions
+from rangectl.core.scan import Scan
+from rangectl.files.formats import (
+    adf,
+    citi,
+    cst,
+    csv_export,
+    dams,
+    ffd,
+    ffe,
+    grasp,
+    matlab,
+    msi,
+    nec,
+    netcdf,
+    touchstone,
+    xlsx,
+)
+from rangectl.files.output import SQLITE_MAGIC
+from rangectl.files.run_scan import read_run
+from rangectl.files.source import Source
+from rangectl.files.tables.cells import split_cells
+from rangectl.files.tables.lab_table import table_scan
+
+# Binary formats first, since asking the others decodes the file as text.
+_READERS = (matlab, xlsx, netcdf, citi, ffe, cst, adf, touchstone, nec, msi, ffd, grasp, dams)
+_WRITERS = {
+    **dict.fromkeys((".csv", ".txt"), csv_export),
+    **dict.fromkeys((".msi", ".pln"), msi),
+    ".adf": adf,
+    **dict.fromkeys((".s1p", ".s2p"), touchstone),
+    **dict.fromkeys((".cti", ".cit", ".citi"), citi),
+    ".mat": matlab,
+    ".nc": netcdf,
+}
+
+
+def read_scan(path: Path, options: ReadOptions | None = None) -> Scan:
+    source = Source(path, options or ReadOptions())
+    if not path.is_dir() and source.magic.startswith(SQLITE_MAGIC):
+        return read_run(path)
+    with np.errstate(all="ignore"):  # an absurd number is refused below, not warned of
+        scan = touchstone.read_folder(path, source.options) if path.is_dir() else _read_file(source)
+    if np.isinf(scan.response).any() or np.isnan(scan.response).all():
+        raise source.error(None, "its readings are missing or absurdly large")
+    return scan
+
+
+def _read_file(source: Source) -> Scan:
+    for reader in _READERS:
+        if reader.recognises(source):
+            scan: Scan = reader.read(source)
+            return scan
+    cells = split_cells(source)
+    stored = csv_export.commented_parameters(cells.titles)
+    if stored is None:
+        return table_scan(source, cells)
+    return csv_export.with_parameters(table_scan(source, replace(cells, titles=[])), stored)
+
+
+def write_scan(scan: Scan, path: Path, planes: dict[str, str | None] | None = None) -> list[str]:
+    """Returns warnings. `planes` names the cuts to write as "horizontal" and "vertical"."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(
+            f"Cannot export as {path.name}.", f"End the name in {', '.join(_WRITERS)}."
+        )
+    scan.select()  # refuses an empty run
+    warnings: list[str] = _WRITERS[path.suffix.lower()].write(scan, path, planes or {})
+    return warnings
