@@ -5,10 +5,13 @@ from pathlib import Path
 
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.processing import process
+from rangectl.analysis.sphere import sphere_metrics
 from rangectl.core.errors import RangectlError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
+from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
+from rangectl.files.formats.netcdf import to_xarray
 from rangectl.files.registry import read_scan, write_scan
 from rangectl.measure import checks, resuming, sequencer
 from rangectl.measure.bench import Bench
@@ -21,6 +24,7 @@ __all__ = [
     "Pattern",
     "PointMeasured",
     "RangectlError",
+    "ReadOptions",
     "RunEnded",
     "Scan",
     "check_plan",
@@ -32,6 +36,8 @@ __all__ = [
     "read",
     "resume_run",
     "run_plan",
+    "sphere_metrics",
+    "to_xarray",
 ]
 
 
@@ -82,14 +88,17 @@ def resume_run(
         )
 
 
-def read(path: str | Path) -> Scan:
+def read(path: str | Path, options: ReadOptions | None = None) -> Scan:
     """The sweeps in a file, as stored. `process` gates and calibrates them."""
-    return read_scan(Path(path))
+    return read_scan(Path(path), options)
 
 
-def export(scan: Scan, path: str | Path, freq_hz: float | None = None) -> None:
-    """Write the format that the suffix names: every frequency, or the one nearest `freq_hz`."""
-    write_scan(scan if freq_hz is None else scan.at_frequency(freq_hz), Path(path))
+def export(scan: Scan, path: str | Path, freq_hz: float | None = None) -> list[str]:
+    """Write the format that the suffix names: every frequency, or the one nearest `freq_hz`.
+
+    Returns a warning for each thing that the format could not hold.
+    """
+    return write_scan(scan if freq_hz is None else scan.at_frequency(freq_hz), Path(path))
 
 
 def plot(

@@ -1,3 +1,8 @@
+import os
+
+# Test workers already fill the cores; more threads only make small matrices slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import json
 import subprocess
 from dataclasses import dataclass

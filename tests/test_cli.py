@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import rangectl
+import samples
 from helpers import COARSE, ROOT, make_plan, make_range, save
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
@@ -148,3 +149,28 @@ def test_serving_keeps_a_real_range_file(cli, spawn):
     process = spawn("sim", "serve", "--write-range", "range.toml")
     assert "--overwrite" in process.communicate()[1]
     assert "GPIB0" in Path("range.toml").read_text()
+
+
+@pytest.mark.parametrize("style", ["heatmap", "frequency", "delay", "3d"])
+def test_other_plots(cli, horn_run, style):
+    Path("sphere.txt").write_text(samples.ffe())
+    cli("plot", "sphere.txt" if style == "3d" else horn_run, "--style", style, "--out", "p.png")
+    assert Path("p.png").read_bytes().startswith(SIGNATURES["png"])
+
+
+def test_a_mask_sets_the_exit_status_and_one_bad_file_costs_only_itself(cli, horn_run):
+    cli("init")
+    assert cli("metrics", horn_run, "--mask", "acceptance.toml", "--json").json["passed"] is True
+    cli("export", horn_run, "--gate", "off", "--freq", "3.5GHz", "--out", "=raw.csv")
+    words = ["--mask", "acceptance.toml", "--out", "table.txt", "--json"]
+    done = cli("metrics", "*.csv", "missing.run", horn_run, *words, status=1)
+    assert [result["passed"] for result in done.json["results"]] == [False, False, True]
+    assert "is over -20 dB" in done.err
+    assert Path("table.txt").read_text().splitlines()[1].startswith("'=raw.csv,")
+
+
+def test_metrics_against_frequency(cli, horn_run):
+    rows = cli("metrics", horn_run, "--freq", "all", "--json").json["by_frequency"]
+    products = [row["beamwidth_deg"] * row["frequency_hz"] for row in rows]
+    assert (len(rows), max(products)) == (201, pytest.approx(min(products), rel=0.03))
+    assert [row["phase_centre_m"] for row in rows] == pytest.approx([0.5] * 201, abs=0.02)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rangectl import Pattern, cut_metrics
+from rangectl import Pattern, Scan, cut_metrics, sphere_metrics
 
 
 def metrics(angle_deg, field):
@@ -38,3 +38,31 @@ def test_no_beamwidth_is_null_with_a_reason(angle_deg, field):
     found = metrics(angle_deg, field)
     assert found.beamwidth_deg is None
     assert "no beamwidth" in found.warnings[0]
+
+
+def test_lobes_and_nulls_of_a_uniform_aperture():
+    angle_deg = np.arange(-30, 30.01, 0.05)
+    found = metrics(angle_deg, np.sinc(5 * np.sin(np.radians(angle_deg))))
+    expected_deg = np.degrees(np.arcsin([-0.4, -0.2, 0.2, 0.4]))
+    assert [null.angle_deg for null in found.nulls] == pytest.approx(expected_deg, abs=0.05)
+    assert [lobe.level_db for lobe in found.sidelobes] == pytest.approx([-13.26] * 2, abs=0.01)
+
+
+def test_the_phase_centre_of_a_displaced_source():
+    angle = np.radians(np.arange(-180, 180, 3))
+    phase = 2 * np.pi * 10e9 / 299_792_458 * (0.6 * np.cos(angle) - 0.02 * np.sin(angle))
+    field = (1.1 + np.cos(angle)) * np.exp(1j * phase)
+    found = cut_metrics(Pattern(angle_deg=np.degrees(angle), field=field, freq_hz=10e9))
+    assert (found.phase_centre_m, found.phase_centre_across_m) == pytest.approx((0.6, -0.02))
+
+
+@pytest.mark.parametrize(("top_deg", "expected_dbi"), [(90, 2.15), (0, 5.16), (-60, None)])
+def test_directivity_of_a_dipole_and_a_monopole(top_deg, expected_dbi):
+    az, el = (
+        a.ravel() for a in np.meshgrid(np.arange(-180, 180, 10.0), np.arange(-90, top_deg + 1, 5.0))
+    )
+    field = np.cos(np.pi / 2 * np.sin(np.radians(el))) / np.maximum(np.cos(np.radians(el)), 1e-6)
+    scan = Scan(
+        azimuth_deg=az, elevation_deg=el, freq_hz=np.array([1e9]), response=field[:, None] + 0j
+    )
+    assert sphere_metrics(scan).directivity_dbi == pytest.approx(expected_dbi, abs=0.01)

@@ -1,19 +1,34 @@
 """Dynamic gating of a scan: the gate's centre follows the aperture as the pedestal turns."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from rangectl.analysis.delays import alias_period_s, strongest_delay_s
-from rangectl.analysis.fixed_gate import fixed_gate_matrix
-from rangectl.analysis.site import suggested_span_s
-from rangectl.core.arrays import delay_phasors
+from rangectl.analysis import site
+from rangectl.analysis.delays import alias_period_s
+from rangectl.analysis.echoes.direct_path import DirectPath, find_direct_path
+from rangectl.analysis.echoes.doubts import find_doubts
+from rangectl.analysis.echoes.fixed_gate import fixed_gate_matrix
+from rangectl.analysis.echoes.learned_gate import learn_gate
+from rangectl.analysis.echoes.listing import list_echoes
+from rangectl.analysis.echoes.modes import mode_filter
+from rangectl.core.arrays import Complexes, Floats, delay_phasors, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate, Gating
 from rangectl.core.scan import Scan
 from rangectl.core.units import TIME
 
 FEWEST_FREQUENCIES = 8
+_MOST_FREQUENCIES = 1024  # longer sweeps are gated as interleaved combs
+_BLOCK_ROWS = 1024
+_USUAL_APERTURE_M = 0.3
+
+_NO_PATH = "No path stands out of the noise, so this scan holds no pattern, and was not gated."
+_NO_PATTERN = (
+    "Nothing in this scan varies with angle beyond the noise: it holds no pattern. It is leakage, "
+    "or the antenna is omnidirectional or did not turn."
+)
 
 
 def why_not_gateable(scan: Scan) -> str | None:
@@ -26,32 +41,138 @@ def why_not_gateable(scan: Scan) -> str | None:
     return None
 
 
+def usual_span_s(scan: Scan) -> float:
+    """A span from the geometry alone, for a scan that is still running."""
+    geometry, band_hz = scan.geometry, scan.freq_hz[-1] - scan.freq_hz[0]
+    apertures_m = sum(
+        a or _USUAL_APERTURE_M for a in (geometry.aperture_m, geometry.source_aperture_m)
+    )
+    suggested_s = site.suggested_span_s(band_hz, apertures_m, geometry.first_echo_m)
+    return min(suggested_s, alias_period_s(scan.freq_hz) / 2)
+
+
 def gate_scan(scan: Scan, gate: Gate) -> Scan:
-    """`scan` with its echoes removed."""
+    """`scan` with its echoes removed, and with `gating` to say how."""
     if reason := why_not_gateable(scan):
         raise InputError(f"{scan.name or 'The scan'} cannot be gated: {reason}.", "Use --gate off.")
-    freq_hz, geometry = scan.freq_hz, scan.geometry
-    period_s = alias_period_s(freq_hz)
+    combs = _combs(len(scan.freq_hz))
+    period_s = alias_period_s(scan.freq_hz[combs[0]])
     if gate.span_s is not None and gate.span_s >= period_s:
         raise InputError(
             f"A gate of {TIME.show(gate.span_s)} is no shorter than the sweep's alias-free "
             f"range, {TIME.show(period_s)}, so it would remove nothing.",
             "Give a shorter span, or use auto.",
         )
-    apertures_m = (geometry.aperture_m or 0.3) + (geometry.source_aperture_m or 0.3)
-    span_s = gate.span_s or min(
-        suggested_span_s(freq_hz[-1] - freq_hz[0], apertures_m, None), period_s / 2
-    )
-    change_s = geometry.delay_change_s(scan.azimuth_deg, scan.elevation_deg) * gate.follow
-    delay_s = gate.delay_s
-    if delay_s is None and scan.boresight is not None:
-        offset_s = float(geometry.delay_change_s(*scan.boresight_deg))
-        delay_s = strongest_delay_s(freq_hz, scan.boresight) - offset_s
-    elif delay_s is None:
-        delay_s = strongest_delay_s(freq_hz, scan.response * delay_phasors(-change_s, freq_hz))
-    track = delay_phasors(delay_s + change_s, freq_hz)
-    response = (scan.response * np.conj(track)) @ fixed_gate_matrix(freq_hz, span_s).T * track
+    direct = _direct_path(scan, gate)
+    if direct is None:
+        return scan.warned(_NO_PATH)
+    scan = scan.warned(*direct.warnings, *[_NO_PATTERN] * (not direct.has_pattern))
     gating = Gating(
-        delay_s=delay_s, track_s=delay_s + change_s, start_s=-span_s / 2, stop_s=span_s / 2
+        delay_s=direct.delay_s,
+        track_s=direct.track_s,
+        start_s=0.0,
+        stop_s=0.0,
+        freq_hz=scan.freq_hz,
+        azimuth_radius_m=direct.offset_m[0],
+        elevation_radius_m=direct.offset_m[2],
+        echoes=direct.leakage,
     )
-    return replace(scan, response=response, gating=gating, gated_by="software")
+    if gate.span_s is None and gate.follow:
+        return _learned(scan, direct, gating, combs)
+    span_s = gate.span_s or usual_span_s(scan)
+    matrices = [fixed_gate_matrix(scan.freq_hz[comb], span_s).astype(complex) for comb in combs]
+    return _applied(scan, replace(gating, start_s=-span_s / 2, stop_s=span_s / 2), matrices)
+
+
+def gate_sweep(freq_hz: Floats, sweep: Complexes, gate: Gate) -> tuple[Complexes, Scan]:
+    """A single trace gated, and the one-point scan that says how."""
+    home = np.zeros(1)
+    scan = Scan(azimuth_deg=home, elevation_deg=home, freq_hz=freq_hz, response=sweep[None])
+    gated = gate_scan(scan, gate)
+    return gated.response[0], gated
+
+
+def apply_gate(
+    freq_hz: Floats, sweeps: Complexes, track_s: Floats, matrices: list[Complexes]
+) -> Complexes:
+    """Move each sweep's direct path to zero delay, apply the matrix, and move it back."""
+    gated = np.empty_like(sweeps)
+    for first in range(0, len(sweeps), _BLOCK_ROWS):
+        rows = slice(first, first + _BLOCK_ROWS)
+        track = delay_phasors(track_s[rows], freq_hz)
+        centred = sweeps[rows] * track.conj()
+        for comb, matrix in zip(_combs(len(freq_hz)), matrices, strict=True):
+            gated[rows, comb] = centred[:, comb] @ matrix.T * track[:, comb]
+    return gated
+
+
+def _combs(count: int) -> list[slice]:
+    combs = math.ceil(count / _MOST_FREQUENCIES)
+    return [slice(first, None, combs) for first in range(combs)]
+
+
+def _direct_path(scan: Scan, gate: Gate) -> DirectPath | None:
+    if gate.delay_s is None:
+        found = find_direct_path(scan)
+        if found is None or gate.follow:
+            return found
+        return replace(found, track_s=np.full(len(scan), found.delay_s))
+    change_s = scan.geometry.delay_change_s(scan.azimuth_deg, scan.elevation_deg)
+    return DirectPath(
+        delay_s=gate.delay_s,
+        track_s=gate.delay_s + change_s * gate.follow,
+        offset_m=(None, None, None),
+        leakage=(),
+        has_pattern=True,
+        warnings=(),
+    )
+
+
+def _applied(scan: Scan, gating: Gating, matrices: list[Complexes]) -> Scan:
+    def gated(sweeps: Complexes) -> Complexes:
+        return apply_gate(scan.freq_hz, sweeps, gating.track_s, matrices)
+
+    components = None if scan.components is None else np.array([*map(gated, scan.components)])
+    return replace(
+        scan,
+        response=gated(scan.response),
+        components=components,
+        gating=gating,
+        gated_by="software",
+    )
+
+
+def _learned(scan: Scan, direct: DirectPath, gating: Gating, combs: list[slice]) -> Scan:
+    learned = learn_gate(scan, direct.track_s, combs[0])
+    extent, matrices = learned.extent, []
+    noise_rms, echo_rms = np.empty((2, len(scan.freq_hz)))
+    for comb in combs:
+        matrix, noise, echo = learned.matrix(scan.freq_hz[comb])
+        matrices.append(matrix)
+        noise_rms[comb], echo_rms[comb] = np.sqrt(noise), np.sqrt(echo)
+    gated = _applied(scan, gating, matrices)
+    echoes = list_echoes(scan, gated.response, direct)
+    doubts = find_doubts(gated, extent, direct.track_s, echoes)
+    arm_m = scan.geometry.azimuth_radius_m or direct.offset_m[0] or 0.0
+    filtered = None
+    if not direct.warnings and scan.components is None and len(scan) * len(scan.freq_hz) < 4e6:
+        track = delay_phasors(direct.track_s, scan.freq_hz)
+        filtered = mode_filter(scan, gated.response * track.conj(), arm_m, noise_rms)
+        if filtered is not None:
+            gated = replace(gated, response=filtered.sweeps * track)
+            # About as much of an echo lies among the antenna's own harmonics as beyond them.
+            echo_rms = np.hypot(echo_rms, filtered.removed_rms)
+    peak = np.maximum(np.abs(gated.response).max(axis=0), 1e-300)
+    sure = direct.has_pattern and not doubts
+    gating = replace(
+        gating,
+        start_s=extent.start_s,
+        stop_s=extent.stop_s,
+        learned=True,
+        echoes=echoes,
+        noise_db=float(to_db(math.sqrt(learned.profile.noise) / np.median(peak))),
+        mode_filtered=filtered is not None,
+        noise_left=noise_rms / peak if sure else None,
+        echo_left=echo_rms / peak if sure else None,
+    )
+    return replace(gated, gating=gating).warned(*doubts)

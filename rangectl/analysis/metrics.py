@@ -4,10 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.core.arrays import Complexes, Floats, to_db
+from rangectl.core.arrays import Complexes, Floats, Indices, to_db
+from rangectl.core.geometry import wrap_deg
 from rangectl.core.pattern import Pattern
+from rangectl.core.units import LIGHT_M_PER_S
 
 _RISE_DB = 0.5  # a smaller rise is taken for noise, not for the start of another lobe
+_PHASE_CENTRE_DB = 10.0  # how far down the main lobe is fitted
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A lobe or a null. Its level is relative to the peak."""
+
+    angle_deg: float
+    level_db: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,16 +32,22 @@ class Metrics:
     sidelobe_db: float | None  # the highest other lobe, relative to the peak
     sidelobe_deg: float | None
     front_to_back_db: float | None
+    phase_centre_m: float | None  # from the axis, towards the cut's 0°
+    phase_centre_across_m: float | None  # and towards its 90°
+    sidelobes: tuple[Feature, ...]
+    nulls: tuple[Feature, ...]
     warnings: tuple[str, ...]
 
 
 def cut_metrics(pattern: Pattern) -> Metrics:
-    """Peak, beamwidth, sidelobe level and front-to-back ratio. Full circles wrap."""
+    """Peak, beam, lobes, nulls, front-to-back ratio and phase centre. Full circles wrap."""
     angle_deg, level_db = pattern.angle_deg, pattern.level_db
-    peak = int(np.argmax(level_db))
+    ties = np.flatnonzero(level_db == level_db.max())
+    peak = int(ties[np.argmin(np.abs(wrap_deg(angle_deg[ties])))])
     peak_deg, peak_db = float(angle_deg[peak]), float(level_db[peak])
+    relative_db = level_db - peak_db
     sides = [_walk(pattern, peak, direction) for direction in (-1, 1)]
-    edges = [_crossing_deg(offset_deg, level_db[rows] - peak_db) for rows, offset_deg in sides]
+    edges = [_crossing_deg(offset_deg, relative_db[rows]) for rows, offset_deg in sides]
     warnings = list(pattern.warnings)
     beamwidth_deg = centre_deg = sidelobe_db = sidelobe_deg = None
     if edges[0] is None or edges[1] is None:
@@ -38,12 +55,23 @@ def cut_metrics(pattern: Pattern) -> Metrics:
     else:
         beamwidth_deg, centre_deg = edges[1] - edges[0], peak_deg + (edges[0] + edges[1]) / 2
     outside = np.ones(len(level_db), dtype=bool)
-    for rows, _ in sides:
-        outside[rows[: _main_lobe_samples(level_db[rows] - peak_db)]] = False
+    lobes = [_main_lobe_samples(relative_db[rows]) for rows, _ in sides]
+    for (rows, _), count in zip(sides, lobes, strict=True):
+        outside[rows[:count]] = False
     if outside.any():
         highest = np.flatnonzero(outside)[np.argmax(level_db[outside])]
-        sidelobe_db, sidelobe_deg = float(level_db[highest] - peak_db), float(angle_deg[highest])
+        sidelobe_db, sidelobe_deg = float(relative_db[highest]), float(angle_deg[highest])
     back_db = float(pattern.level_at(peak_deg + 180))
+    round_trip = (
+        np.append(sides[1][0], peak) if pattern.is_full_circle else np.arange(len(level_db))
+    )
+    maxima, minima = (round_trip[turns] for turns in _turning_points(relative_db[round_trip]))
+    beam = np.concatenate([sides[0][0][1 : lobes[0]][::-1], sides[1][0][: lobes[1]]])
+    along_m, across_m = _phase_centre_m(pattern, beam[relative_db[beam] > -_PHASE_CENTRE_DB])
+
+    def features(rows: Indices) -> tuple[Feature, ...]:
+        return tuple(Feature(float(angle_deg[i]), float(relative_db[i])) for i in np.sort(rows))
+
     return Metrics(
         peak_deg=peak_deg,
         peak_db=peak_db,
@@ -52,6 +80,10 @@ def cut_metrics(pattern: Pattern) -> Metrics:
         sidelobe_db=sidelobe_db,
         sidelobe_deg=sidelobe_deg,
         front_to_back_db=None if np.isnan(back_db) else peak_db - back_db,
+        phase_centre_m=along_m,
+        phase_centre_across_m=across_m,
+        sidelobes=features(maxima[outside[maxima]]),
+        nulls=features(minima[relative_db[minima] <= -3]),
         warnings=tuple(warnings),
     )
 
@@ -62,7 +94,7 @@ def pattern_error_db(measured: Complexes, truth: Complexes) -> Floats:
     return to_db(rms / np.abs(truth).max(axis=0))
 
 
-def _walk(pattern: Pattern, peak: int, direction: int) -> tuple[np.ndarray, Floats]:
+def _walk(pattern: Pattern, peak: int, direction: int) -> tuple[Indices, Floats]:
     """Samples outwards from the peak, with their signed angles from it."""
     angle_deg, count = pattern.angle_deg, len(pattern.angle_deg)
     rows = peak + direction * np.arange(count)
@@ -88,3 +120,39 @@ def _main_lobe_samples(relative_db: Floats) -> int:
     lowest_db = np.minimum.accumulate(relative_db)
     risen = np.flatnonzero((lowest_db <= -3) & (relative_db >= lowest_db + _RISE_DB))
     return int(np.argmin(relative_db[: risen[0]])) + 1 if len(risen) else len(relative_db)
+
+
+def _turning_points(level_db: Floats) -> tuple[Indices, Indices]:
+    """The maxima and minima that stand out from both their neighbours."""
+    turns: dict[int, list[int]] = {1: [], -1: []}
+    levels = level_db.tolist()
+    heading, extreme = 0, 0
+    for index, level in enumerate(levels):
+        change = level - levels[extreme]
+        if heading * change > 0:
+            extreme = index
+        elif abs(change) >= _RISE_DB:
+            if heading:
+                turns[heading].append(extreme)
+            heading, extreme = (1 if change > 0 else -1), index
+    return np.array(turns[1], dtype=np.intp), np.array(turns[-1], dtype=np.intp)
+
+
+def _phase_centre_m(pattern: Pattern, rows: Indices) -> tuple[float | None, float | None]:
+    """The point whose spherical wave best fits the main lobe's phase."""
+    if not (pattern.has_phase and pattern.freq_hz) or len(rows) < 5:
+        return None, None
+    angle, field = np.radians(pattern.angle_deg[rows]), pattern.field[rows]
+    # Unwrapping the steps as well copes with an arm so long that a step exceeds half a turn.
+    steps = np.unwrap(np.angle(field[1:] * np.conj(field[:-1])))
+    steps -= (
+        2
+        * np.pi
+        * np.round(steps[min(int(np.argmax(np.abs(field))), len(steps) - 1)] / (2 * np.pi))
+    )
+    phase = np.append(0, np.cumsum(steps))
+    design = np.stack([np.cos(angle), np.sin(angle), np.ones(len(rows))], axis=1)
+    weight = np.abs(field) / np.abs(field).max()
+    fitted = np.linalg.lstsq(design * weight[:, None], phase * weight)[0]
+    along_m, across_m = fitted[:2] * LIGHT_M_PER_S / (2 * np.pi * pattern.freq_hz)
+    return float(along_m), float(across_m)

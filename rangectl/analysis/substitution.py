@@ -2,21 +2,20 @@
 
 import numpy as np
 
-from rangectl.analysis.delays import strongest_delay_s
-from rangectl.analysis.fixed_gate import fixed_gate_matrix
-from rangectl.core.arrays import Floats, delay_phasors, from_db, to_db
+from rangectl.analysis.gating import gate_sweep
+from rangectl.core.arrays import Floats, from_db, to_db
 from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
 from rangectl.core.scan import Scan
 from rangectl.core.standard import Calibration
 
 
-def offset_db(calibration: Calibration, span_s: float | None) -> Floats:
+def offset_db(calibration: Calibration, gate: Gate) -> Floats:
     """What to add to a level to read dBi, at each frequency; NaN outside the gain table."""
     freq_hz, response = calibration.setup.freq_hz, calibration.response
-    if span_s is not None:
+    if gate.on:
         # The standard has its own length and mounting, so its own delay.
-        centred = response * delay_phasors(-strongest_delay_s(freq_hz, response), freq_hz)
-        response = fixed_gate_matrix(freq_hz, span_s) @ centred
+        response = gate_sweep(freq_hz, response, Gate(span_s=gate.span_s))[0]
     return calibration.gain.at(freq_hz) - to_db(response)
 
 
@@ -28,10 +27,10 @@ def in_dbi(scan: Scan, calibration: Calibration) -> Scan:
             f"The calibration {calibration.name!r} was taken over another sweep.",
             "Measure the standard with this run's sweep, or switch the calibration off.",
         )
-    span_s = None
-    if scan.gated_by is not None:
-        span_s = scan.gating.span_s if scan.gating else scan.gate.span_s
-    add_db = offset_db(calibration, span_s)
+    span_s = scan.gate.span_s
+    if scan.gating is not None:
+        span_s = None if scan.gating.learned else scan.gating.span_s
+    add_db = offset_db(calibration, Gate(on=scan.gated_by is not None, span_s=span_s))
     known = np.isfinite(add_db)
     if not known.any():
         raise InputError(

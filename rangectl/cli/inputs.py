@@ -1,13 +1,18 @@
 """How commands turn an INPUT into a gated, calibrated scan."""
 
-from dataclasses import replace
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
 import typer
 
 from rangectl.cli.options import finite
-from rangectl.core.units import FREQUENCY
+from rangectl.core import reading
+from rangectl.core.errors import InputError
+from rangectl.core.units import FREQUENCY, LENGTH
 
 if TYPE_CHECKING:
     from rangectl.core.scan import Scan
@@ -15,13 +20,8 @@ if TYPE_CHECKING:
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A run, or any file rangectl reads.")]
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Runs or other files.")]
 Freq = Annotated[str | None, typer.Option(metavar="F", help="A frequency, such as 3.5GHz.")]
-Gate = Annotated[str | None, typer.Option(metavar="G", help="auto, off or a span such as 5.2ns.")]
 Cut = Annotated[
-    str | None, typer.Option(metavar="C", help="horizontal, vertical, elevation=10 and so on.")
-]
-Calibration = Annotated[
-    str | None,
-    typer.Option(metavar="FILE", help="A standard-gain calibration, or off. By default the run's."),
+    str | None, typer.Option(metavar="C", help="horizontal, vertical, elevation=10, phi=0…")
 ]
 Normalise = Annotated[
     Literal["none", "maximum", "reference", "gain"],
@@ -33,20 +33,105 @@ Reference = Annotated[
 ]
 
 
+def _in(panel: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, case_sensitive=False)
+
+
+_FILE, _SITE, _STEPS = "If the file is ambiguous", "Geometry, if the file lacks it", "Processing"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of every command that reads a pattern."""
+
+    distance: Annotated[str | None, _in(_SITE, "From the axes to the source.", "L")] = None
+    azimuth_radius: Annotated[str | None, _in(_SITE, "From the axis to the aperture.", "L")] = None
+    elevation_radius: Annotated[str | None, _in(_SITE, "Its height over the axis.", "L")] = None
+    aperture: Annotated[str | None, _in(_SITE, "The antenna's largest dimension.", "L")] = None
+    column: Annotated[str | None, _in(_FILE, "Which quantity, by name or number.", "NAME")] = None
+    columns: Annotated[str | None, _in(_FILE, "As in azimuth,level,phase.", "LIST")] = None
+    sheet: Annotated[str | None, _in(_FILE, "Of a workbook.", "NAME")] = None
+    level_unit: Annotated[
+        reading.LevelUnit | None, _in(_FILE, "Such as dBi, field or power.", "UNIT")
+    ] = None
+    angle_unit: Annotated[reading.AngleUnit | None, _in(_FILE, "Of its angles.")] = None
+    freq_unit: Annotated[reading.FreqUnit | None, _in(_FILE, "Of its frequencies.")] = None
+    decimal: Annotated[reading.DecimalMark | None, _in(_FILE, "Its decimal mark.")] = None
+
+    @property
+    def options(self) -> reading.ReadOptions:
+        return reading.ReadOptions(
+            **{f.name: getattr(self, f.name) for f in fields(reading.ReadOptions)}
+        )
+
+    def read(self, path: Path) -> "Scan":
+        from rangectl.files.registry import read_scan
+
+        lengths_m = {}
+        for name in ("distance", "azimuth_radius", "elevation_radius", "aperture"):
+            if (text := getattr(self, name)) is not None:
+                lengths_m[f"{name}_m"] = LENGTH.parse(text)
+                if lengths_m[f"{name}_m"] <= 0 and "radius" not in name:
+                    raise InputError(f"--{name} is {text}.", "Give a length of more than zero.")
+        scan = read_scan(path, self.options)
+        return replace(scan, geometry=replace(scan.geometry, **lengths_m))
+
+
+@dataclass(frozen=True)
+class Processing(Reading):
+    """And of every command that goes on to gate and calibrate it."""
+
+    gate: Annotated[str | None, _in(_STEPS, "auto, off or a span such as 5.2ns.", "G")] = None
+    calibration: Annotated[
+        str | None, _in(_STEPS, "A standard-gain file, or off. By default the run's own.", "FILE")
+    ] = None
+
+    def load(self, path: Path) -> "Scan":
+        from rangectl.analysis.processing import process
+        from rangectl.files.calibration import read_calibration
+        from rangectl.measure.standard_gain import with_calibration
+
+        scan = self.read(path)
+        if self.calibration not in (None, "off"):
+            scan = with_calibration(scan, read_calibration(Path(str(self.calibration))))
+        return process(scan, self.gate, calibrate=self.calibration != "off")
+
+
+def spread_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command's `how` argument to Typer as one option for each of its fields."""
+    signature = inspect.signature(command)
+    if "how" not in signature.parameters:
+        return command
+    group = signature.parameters["how"].annotation
+    hints = get_type_hints(group, include_extras=True)
+    added = [
+        inspect.Parameter(
+            f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=hints[f.name]
+        )
+        for f in fields(group)
+    ]
+    kept = [parameter for parameter in signature.parameters.values() if parameter.name != "how"]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        command(how=group(**{p.name: given.pop(p.name) for p in added}), **given)
+
+    run.__signature__ = signature.replace(parameters=kept + added)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in kept + added}
+    return run
+
+
 def parse_frequency(text: str | None) -> float | None:
     return None if text is None else FREQUENCY.parse(text)
 
 
-def load(path: Path, gate: str | None, calibration: str | None = None) -> "Scan":
-    from rangectl.analysis.processing import process
-    from rangectl.files.calibration import read_calibration
-    from rangectl.files.registry import read_scan
-    from rangectl.measure.standard_gain import with_calibration
-
-    scan = read_scan(path)
-    if calibration not in (None, "off"):
-        scan = with_calibration(scan, read_calibration(Path(str(calibration))))
-    return process(scan, gate, calibrate=calibration != "off")
+def expanded(paths: list[Path]) -> list[Path]:
+    """With wildcards expanded, which a Windows shell leaves to the program."""
+    found = []
+    for path in paths:
+        wild = not path.exists() and any(mark in path.name for mark in "*?")
+        found += (wild and sorted(path.parent.glob(path.name))) or [path]
+    return found
 
 
 def with_reference(scan: "Scan", normalise: str, reference_db: float | None) -> tuple["Scan", str]:

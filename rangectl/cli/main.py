@@ -3,19 +3,26 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
 
-from rangectl.cli import measuring, results, starting
+from rangectl.cli import converting, figures, measuring, plotting, starting
+from rangectl.cli.inputs import spread_options
 from rangectl.cli.output import finish, note, say
 from rangectl.core.errors import Halted, RangectlError
 
-_PANELS = {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (starting.demo, starting.init),
     "Measure": (measuring.check, measuring.measure, measuring.resume),
-    "Results": (results.info, results.metrics, results.plot, results.export),
+    "Results": (
+        converting.info,
+        figures.metrics,
+        plotting.plot,
+        converting.import_,
+        converting.export,
+    ),
 }
 
 app = typer.Typer(
@@ -25,7 +32,7 @@ app = typer.Typer(
 )
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(spread_options(command))
 
 sim = typer.Typer(help="The simulated range.", no_args_is_help=True)
 sim.command()(starting.serve)

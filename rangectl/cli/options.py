@@ -26,6 +26,7 @@ def positive(value: float | None) -> float | None:
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+OutFile = Annotated[Path, typer.Option(metavar="FILE", help="Its suffix names the format.")]
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")]
 RangeFile = Annotated[
     Path | None,

@@ -2,10 +2,11 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, track
 
 from rangectl.cli.output import note, warn
 from rangectl.core.units import show_duration
@@ -39,3 +40,15 @@ def showing_progress() -> Iterator[events.Listener]:
 
     with bar if console.is_terminal else contextlib.nullcontext():
         yield listen
+
+
+def counted(paths: Sequence[Path]) -> Iterable[Path]:
+    """`paths`, with progress shown if there are several."""
+    console = Console(stderr=True)
+    if len(paths) > 1 and console.is_terminal:
+        yield from track(paths, "Reading", console=console, transient=True)
+        return
+    for number, path in enumerate(paths, 1):
+        if len(paths) > 1:
+            note(f"{number}/{len(paths)} {path}")
+        yield path

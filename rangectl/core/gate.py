@@ -31,6 +31,14 @@ class Gate:
         return cls(span_s=span_s)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Echo:
+    delay_s: float  # after the direct path, modulo the alias period
+    level_db: float  # at its strongest, against the direct path at its strongest
+    bearing_deg: float | None  # how far the pedestal turns from the source to face it
+    leakage: bool = False  # the same at every angle, so it does not pass through the antenna
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gating:
     """A software gate as it was applied. Delays are known only modulo the alias period."""
@@ -39,6 +47,16 @@ class Gating:
     track_s: Floats  # the direct path at each angle
     start_s: float  # the gate's edges, relative to the track
     stop_s: float
+    freq_hz: Floats
+    learned: bool = False  # from the data, and not of a given span
+    azimuth_radius_m: float | None = None  # as fitted, where the scan shows it
+    elevation_radius_m: float | None = None
+    echoes: tuple[Echo, ...] = ()
+    noise_db: float | None = None  # of one raw reading, against the peak
+    mode_filtered: bool = False
+    # The rms error left at each frequency, against the peak there; None if it cannot be told.
+    noise_left: Floats | None = None
+    echo_left: Floats | None = None
 
     @property
     def span_s(self) -> float:

@@ -56,6 +56,7 @@ class Geometry:
     elevation_radius_m: float | None = None
     aperture_m: float | None = None
     source_aperture_m: float | None = None
+    first_echo_m: float | None = None  # the least extra path of any known echo
 
     def path_change_m(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         """How much longer the direct path is than at home. Exact, given the distance."""

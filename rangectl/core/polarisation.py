@@ -3,8 +3,6 @@
 Fields are (2, angles, frequencies), with Eθ first and Eφ second.
 """
 
-import math
-
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
@@ -22,11 +20,11 @@ def from_ludwig3(fields: Complexes, phi_deg: Floats) -> Complexes:
 
 def to_circular(fields: Complexes) -> Complexes:
     """The right-hand and left-hand components of an outgoing wave, as the IEEE defines them."""
-    return np.array([fields[0] + 1j * fields[1], fields[0] - 1j * fields[1]]) / math.sqrt(2)
+    return np.array([fields[0] + 1j * fields[1], fields[0] - 1j * fields[1]] / np.sqrt(2))
 
 
 def from_circular(fields: Complexes) -> Complexes:
-    return np.array([fields[0] + fields[1], 1j * (fields[1] - fields[0])]) / math.sqrt(2)
+    return np.array([fields[0] + fields[1], 1j * (fields[1] - fields[0])] / np.sqrt(2))
 
 
 def total_field(fields: Complexes, phi_deg: Floats) -> Complexes:

@@ -10,7 +10,7 @@ from rangectl.core.arrays import Complexes, Floats, Indices, Mask
 from rangectl.core.cuts import Cut
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate, Gating
-from rangectl.core.geometry import Geometry, spherical_angles
+from rangectl.core.geometry import Geometry, spherical_angles, wrap_deg
 from rangectl.core.pattern import Pattern
 from rangectl.core.receiver import Sweep
 from rangectl.core.standard import Calibration
@@ -148,6 +148,14 @@ class Scan:
                 f"{self.name or 'The scan'} has no cut {cut}.", f"Choose from {listed}."
             )
         return found
+
+    def centred(self, cut: str | None = None) -> tuple[Indices, Floats]:
+        """A cut's rows and angles, with a full circle laid out from −180°."""
+        found = self.select(cut)
+        if found.angle_deg[-1] <= 180 or not self.pattern(None, cut).is_full_circle:
+            return found.rows, found.angle_deg
+        angle_deg, first = np.unique(wrap_deg(found.angle_deg), return_index=True)
+        return found.rows[first], angle_deg
 
     def pattern(self, freq_hz: float | None = None, cut: str | None = None) -> Pattern:
         """One cut at the sample nearest `freq_hz`. By default, the first cut."""

@@ -1,10 +1,12 @@
 """Writing files whole or not at all, and never over a run by accident."""
 
 import contextlib
+import csv
+import io
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from rangectl.core.errors import InputError, StorageError
@@ -60,6 +62,15 @@ def writing(path: Path, replace_run: bool = False) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A CSV file whose text cannot be taken for formulas."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([inert(c) if isinstance(c, str) else c for c in row] for row in rows)
+    write_text(path, text.getvalue())
 
 
 def inert(text: str) -> str:

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from rangectl.core.cuts import Cut
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
-from rangectl.core.geometry import Geometry
+from rangectl.core.geometry import Angles, Geometry
 from rangectl.core.receiver import Sweep
 from rangectl.core.scan import Scan
 from rangectl.files.calibration import calibration_from_dict, calibration_to_dict
-from rangectl.files.run_store import RunFile
+from rangectl.files.run_store import Point, RunFile
 
+_ARRAYS = {"theta_phi_deg": "<f8", "components": "<c16"}
 _PLAIN_FIELDS = ("unit", "has_phase", "inner_axis", "reference_db", "gated_by")
 
 
@@ -40,6 +42,29 @@ def _described(scan: Scan, stored: dict[str, Any], source: str) -> Scan:
         notes=dict(stored["notes"]),
         calibration=calibration_from_dict(calibration, source) if calibration else None,
     )
+
+
+def write_run(scan: Scan, path: Path, overwrite: bool = False) -> None:
+    """Store a scan from elsewhere as a run."""
+    read_deg = np.stack([scan.azimuth_deg, scan.elevation_deg], axis=1)
+    commanded_deg = read_deg if scan.commanded_deg is None else scan.commanded_deg
+    points = (
+        Point(number=n, commanded=Angles(*to), read_back=Angles(*at), sweep=sweep, kind="imported")
+        for n, (to, at, sweep) in enumerate(
+            zip(commanded_deg.tolist(), read_deg.tolist(), scan.response, strict=True)
+        )
+    )
+    meta = {
+        "status": "complete",
+        "planned_points": len(scan),
+        "scan": describe(scan),
+        "planes": [[c.name, c.axis, c.rows.tolist(), c.angle_deg.tolist()] for c in scan.planes],
+    }
+    if scan.setup is not None:
+        meta["setup"] = asdict(scan.setup)
+    arrays = {name: getattr(scan, name) for name in _ARRAYS}
+    blobs = {n: a.astype(_ARRAYS[n]).tobytes() for n, a in arrays.items() if a is not None}
+    RunFile.create(path, scan.freq_hz, meta, blobs=blobs, points=points, overwrite=overwrite)
 
 
 def read_run(path: Path) -> Scan:
@@ -74,6 +99,14 @@ def _read(run: RunFile) -> Scan:
         setup=Sweep(**meta["setup"]) if "setup" in meta else None,
         warnings=tuple(warnings),
     )
+    shapes = {"theta_phi_deg": (count, 2), "components": (2, *response.shape)}
+    stored: dict[str, Any] = {
+        name: np.frombuffer(data, _ARRAYS[name]).reshape(shape)
+        for name, shape in shapes.items()
+        if (data := run.blob(name))
+    }
+    planes = (Cut(n, a, np.array(r), np.array(d)) for n, a, r, d in meta.get("planes", []))
+    scan = replace(scan, planes=tuple(planes), **stored)
     boresight = next((p for p in run.points(extra=True) if p.kind == "boresight"), None)
     if boresight is not None:
         scan = replace(scan, boresight=boresight.sweep, boresight_deg=boresight.read_back)

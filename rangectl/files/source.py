@@ -115,5 +115,6 @@ def _plain(text: str) -> str:
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2012\u2011", "-")
     | dict.fromkeys("\xa0\u202f\u2009", " ")
+    | {chr(code + 0xFEE0): chr(code) for code in b"+-.0123456789"}  # full-width forms
     | dict.fromkeys("\ufeff\u200b", "")
 )

@@ -16,6 +16,14 @@ _MARKS = (
 )
 
 
+def _from_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("code-page", _from_code_page)
+
+
 def read_bytes(path: Path, largest_bytes: int = LARGEST_FILE_BYTES, first: int = -1) -> bytes:
     """A file's content, or only its `first` bytes."""
     try:
@@ -43,16 +51,9 @@ def decode(data: bytes, source: str) -> str:
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Code pages agree on digits, signs, ° and µ; only letters in titles can come out wrong.
-        text = data.decode(encoding or "cp1252", errors="replace")
+    # Code pages agree on digits, signs, ° and µ; only the letters of a title can come out wrong.
+    text = data.decode(encoding or "utf-8", errors="replace" if encoding else "code-page")
     text = text.rstrip("\x1a\0")  # DOS end-of-file marks and padding
     if "\0" in text[:4000]:
         raise InputError(f"{source} is not a text file.", "Check that it is the right file.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def read_text(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> str:
-    return decode(read_bytes(path, largest_bytes), str(path))

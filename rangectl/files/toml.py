@@ -10,7 +10,7 @@ import tomli_w
 
 from rangectl.core.errors import InputError
 from rangectl.files.output import write_text
-from rangectl.files.text import read_text
+from rangectl.files.text import decode, read_bytes
 
 LARGEST_TOML_BYTES = 2_000_000
 
@@ -24,13 +24,22 @@ _HINTS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, LARGEST_TOML_BYTES).replace("\xa0", " ")
+    data = read_bytes(path, LARGEST_TOML_BYTES)
+    text = decode(data, str(path)).replace("\xa0", " ")
+    foreign = re.search(r'"[^"\n]*?([\x80-\xff\u0152-\u2122\ufffd]{3})', text)
+    if foreign and not any(
+        foreign[1].encode(e) in data for e in ("utf-8", "utf-16-le", "utf-16-be")
+    ):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"{path}, line {line}: its code page is not known.", "Save it as UTF-8.")
+    if not text.strip():
+        raise InputError(f"{path} is empty.", "`rangectl init` writes examples to start from.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1 if number else -1]
-        hints = (hint for pattern, hint in _HINTS if re.search(pattern, line))
+        culprit = text.split("\n")[int(number[1]) - 1 if number else -1]
+        hints = (hint for pattern, hint in _HINTS if re.search(pattern, culprit))
         raise InputError(
             f"{path} is not valid TOML: {error}.",
             next(hints, "Correct that line; `rangectl init` writes examples to compare with."),

@@ -60,6 +60,7 @@ def geometry_of(plan: Plan, bench: Bench) -> Geometry:
     return Geometry(
         distance_m=bench.range.site.distance_m,
         source_aperture_m=bench.range.site.source_aperture_m,
+        first_echo_m=bench.range.site.earliest_echo_m,
         aperture_m=plan.antenna.aperture_m,
         azimuth_radius_m=plan.antenna.azimuth_radius_m,
         elevation_radius_m=plan.antenna.elevation_radius_m,

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from rangectl.core.errors import InputError
 from rangectl.files.output import writing
@@ -44,3 +46,13 @@ def drawing(path: Path, size_in: tuple[float, float]) -> Iterator[Figure]:
         yield figure
         with writing(path) as temporary:
             figure.savefig(temporary, format=kind)
+
+
+def level_label(unit: str) -> str:
+    return f"{'Gain' if unit == 'dBi' else 'Level'} ({unit})"
+
+
+def angle_ticks(axes: Axes, name: str) -> None:
+    """Make the horizontal axis one of angle."""
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 1.5, 2, 3, 4.5, 6, 9, 10]))
+    axes.set_xlabel(f"{name.capitalize()} (°)")

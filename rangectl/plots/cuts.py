@@ -14,7 +14,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.pattern import Pattern
 from rangectl.core.traces import about_zero, captions, closed_trace, level_scale_db
 from rangectl.core.words import printable
-from rangectl.plots.canvas import COLOURS, drawing
+from rangectl.plots.canvas import COLOURS, angle_ticks, drawing, level_label
 
 STYLES = ("polar", "rectangular")
 _DASHES = ("-", "--", "-.", ":")
@@ -85,9 +85,8 @@ def draw_rectangular(
         lines += axes.plot(*about_zero(pattern), **_look(index, pattern, looks))
     axes.set_ylim(floor_db, top_db + range_db / 40)
     axes.margins(x=0)
-    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 1.5, 2, 3, 4.5, 6, 9, 10]))
-    axes.set_xlabel(f"{_axis_name(patterns)} (°)")
-    axes.set_ylabel(f"{'Gain' if _unit(patterns) == 'dBi' else 'Level'} ({_unit(patterns)})")
+    angle_ticks(axes, _axis_name(patterns))
+    axes.set_ylabel(level_label(_unit(patterns)))
     return lines
 
 

@@ -22,6 +22,7 @@ from rangectl.files.source import Source
 _OPTION_WORD = r"(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+(?:e[+-]?\d+)?)"
 _OPTIONS = re.compile(rf"#(?:\s*{_OPTION_WORD}(?=\s|$))*\s*", re.IGNORECASE)
 _SUFFIX = re.compile(r"\.(?:[syzgh](\d+)p|ts)", re.IGNORECASE)
+_ROW = re.compile(r"(?:[+-]?(?:\d+\.?\d*+|\.\d++|inf)(?:e[+-]?\d++)?(?:\s++|$))++", re.IGNORECASE)
 _ANGLE = r"(-|\+|m|n|neg|minus)?(\d+(?:[.,p]\d+)?)"
 _AXES = {
     "azimuth": "azimuth|azi?|angle|ang",
@@ -61,6 +62,8 @@ def read_network(source: Source) -> tuple[Floats, Complexes]:
             parsed = Touchstone(text)
             freq_hz, matrices = np.asarray(parsed.f, dtype=float), np.asarray(parsed.s)
     except Exception as error:  # the parser raises whatever it runs into
+        if "reshape" in str(error):
+            raise source.ends_early("its last frequency is complete") from error
         raise source.error(None, f"it is not valid Touchstone ({error})") from error
     if not len(freq_hz) or len(freq_hz) < (parsed.frequency_nb or 0):
         raise source.ends_early("all its frequencies")
@@ -72,6 +75,9 @@ def read_network(source: Source) -> tuple[Floats, Complexes]:
 def _check_rows(source: Source, lines: list[str]) -> int:
     """The number of ports, from the rows themselves. Names the line where they go wrong."""
     stated = re.search(r"\[number of ports\]\s*(\d+)", source.head, re.IGNORECASE)
+    for index, line in enumerate(lines):
+        if line[:1] not in "#[" and not _ROW.fullmatch(line):
+            raise source.error(index, f"{line[:60]!r} is not a row of numbers")
     if stated is not None:
         return math.isqrt(source.count(0, int(stated[1]) ** 2))
     counts = [(index, len(line.split())) for index, line in enumerate(lines) if line[:1] not in "#"]
@@ -81,14 +87,8 @@ def _check_rows(source: Source, lines: list[str]) -> int:
     following = next((n for n, (_, count) in enumerate(counts) if n and count % 2), len(counts))
     ports = math.isqrt(sum(count for _, count in counts[:following]) // 2)
     for index, count in counts:
-        if re.search(r"[^-+\d.eE\s]", lines[index]) and "inf" not in lines[index].lower():
-            raise source.error(index, f"{lines[index][:60]!r} is not a row of numbers")
-        noise = (
-            ports == 2
-            and count == 5
-            and float(lines[index].split()[0]) <= float(lines[counts[-1][0]].split()[0])
-        )
-        noise = noise and counts[-2][1] == counts[-1][1] == 5
+        # A two-port may end with rows of noise parameters.
+        noise = ports == 2 and count == 5 == counts[-1][1] == counts[-2][1]
         if ports <= 2 and count != 1 + 2 * ports**2 and not noise:
             raise source.error(index, f"it has {count} numbers, not {1 + 2 * max(ports, 1) ** 2}")
     return ports

@@ -9,9 +9,11 @@ import numpy as np
 
 from rangectl.core.arrays import Floats
 from rangectl.files.source import MOST_READINGS, Source, load_numbers
+from rangectl.files.tables.headings import read_heading
 
 _COMMENT = ("#", "!", "%", "//", "*", "'", '"#')
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "#nv", "?"}
+_BLANK |= {"#div/0!", "#value!", "#num!", "#ref!"}
 _NUMBER = re.compile(
     r"'?([+-]?(?:\d[\d.,' ]*\d|\d|[.,]\d+)[.,]?(?:[eEdD][+-]?\d+)?|[+-]?inf(?:inity)?)"
     r"\s*(°|deg|dB[a-z]?|[kMG]?Hz)?",
@@ -41,17 +43,15 @@ def split_cells(source: Source) -> Cells:
     delimiter = _delimiter([lines[i] for i in sample])
     rows = {i: _split(lines[i], delimiter) for i in sample}
     shapes = Counter(_shape(row) for row in rows.values() if _is_numeric_row(row))
-    if not shapes:
+    shape = shapes.most_common(1)[0][0] if shapes else ""
+    first = _first_data_line(rows, shape) if shapes else None
+    if first is None:
         raise source.error(
             None,
             "it is in no format that rangectl reads, and holds no table of numbers",
-            "See docs/formats.md for the formats. A table needs an angle and a level.",
+            "A table needs an angle and a level on each row, as plain numbers.",
         )
-    shape = shapes.most_common(1)[0][0]
-    first = next(i for i, row in rows.items() if _starts_data(row, shape))
-    body = [row for i, row in rows.items() if i >= first and _is_numeric_row(row)]
-    if _is_numeric_header(body):
-        first, body = next(i for i in rows if i > first and _is_numeric_row(rows[i])), body[1:]
+    body = [row for i, row in rows.items() if i >= first and _is_numeric_row(row)] or [rows[first]]
     header, titles = _header(lines[:first], delimiter, len(shape))
     width = max(len(shape), len(header), *(len(_shape(row)) for row in body))
     if header and delimiter == "," and len(shape) > len(header) and _commas_split_numbers(body):
@@ -63,7 +63,7 @@ def split_cells(source: Source) -> Cells:
     decimal = _decimal_mark(source, body, first)
     cells = _read_body(source, first, delimiter, decimal, shape.ljust(width), header)
     header += [""] * (width - len(header))
-    for column, cell in enumerate(body[0][:width]):  # units typed beside the numbers
+    for column, cell in enumerate(body[-1][:width]):  # units typed beside the numbers
         if (match := _NUMBER.fullmatch(cell)) and match[2]:
             header[column] += f" ({match[2]})"
     cells.header, cells.titles = header, titles
@@ -82,7 +82,9 @@ def _sample(lines: list[str]) -> list[int]:
 
 def _is_comment(line: str) -> bool:
     text = line.lstrip()
-    return text.startswith(_COMMENT) and not re.match(r"'[+-]?\d|#N/?[AV]", text)
+    return text.startswith(_COMMENT) and not re.match(
+        r"'[+-]?\d|#(N/?[AV]|DIV/0!|VALUE!|NUM!|REF!)", text
+    )
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
@@ -127,28 +129,43 @@ def _is_numeric_row(row: list[str]) -> bool:
     return _shape(row).count("n") >= 2
 
 
-def _starts_data(row: list[str], shape: str) -> bool:
-    own = _shape(row).ljust(len(shape))
-    clash = any(a == "n" and b == "t" for a, b in zip(shape, own, strict=False))
-    if own[shape.index("n")] != "n" or clash:
-        return False
-    # "2.4 GHz" over a column of plain numbers is its name.
-    return not all("hz" in cell.lower() for cell in row[1:] if cell) or len(shape) < 3
-
-
-def _is_numeric_header(body: list[list[str]]) -> bool:
-    """Frequencies in hertz across the top, with a number in the corner."""
-    if len(body) < 3 or len(body[0]) < 3:
-        return False
-    top, below = ([abs(_loose(cell)) for cell in row[1:] if cell] for row in body[:2])
-    return min(top) >= 1e5 > max(below)
+def _first_data_line(rows: dict[int, list[str]], shape: str) -> int | None:
+    """Above it are titles and a header, though a wide table's header is mostly numbers."""
+    indices = list(rows)
+    for place, index in enumerate(indices):
+        row, own = rows[index], _shape(rows[index]).ljust(len(shape))
+        below = [rows[i] for i in indices[place + 1 : place + 30] if _shape(rows[i]) == shape]
+        lead = shape.index("n")
+        rest = [c for c in range(lead + 1, len(shape)) if shape[c] == own[c] == "n"]
+        tops = [_loose(row[c]) for c in rest]
+        columns = [[_loose(other[c]) for other in below] for c in rest]
+        if below and any(
+            "hz" in a.lower() and "hz" not in b.lower() for a, b in zip(row, below[0], strict=False)
+        ):
+            continue  # "2.4 GHz" over a column of plain numbers is its name
+        if not rest:
+            if own[lead] == "n" and "t" not in own and below:
+                return index  # its readings are missing
+        elif own[lead] == "n":
+            in_hertz = len(rest) > 1 and below and min(tops) >= 1e5 > np.abs(columns).max()
+            if not in_hertz and own.count("t") <= shape.count("t") + 1:
+                return index
+        elif (
+            below
+            and read_heading(row[lead]).role in (None, "ignore")
+            and own.count("t") <= shape.count("t") + 1
+        ):
+            reach = np.ptp(columns, axis=1) + 0.1 * np.abs(columns).max(axis=1)
+            if (np.abs(np.mean(columns, axis=1) - tops) <= 1.5 * reach).all() and len(row) >= len(
+                shape
+            ):
+                return index  # like the rows below, so data with a bad first cell
+    return None
 
 
 def _loose(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return 0.0
+    value = _value(cell, ".") or _value(cell, ",") or 0.0
+    return value if np.isfinite(value) else 0.0
 
 
 def _commas_split_numbers(body: list[list[str]]) -> bool:
@@ -237,8 +254,8 @@ def _read_body(
             for column, cell in enumerate(row[: len(shape)])
         ]
         if None in values and values[shape.index("n") % len(values)] is None:
-            if row[: len(header)] != header and _shape(row).count("n"):
-                stray = stray or index
+            if not (header and row[: len(header)] == header) and _shape(row).count("n"):
+                stray = index if stray is None else stray
             continue
         if stray is not None:
             raise source.error(
@@ -248,6 +265,8 @@ def _read_body(
         rows.append([*(v for v in values if v is not None), *[np.nan] * (len(shape) - len(values))])
         for column, texts in words.items():
             texts.append(row[column] if column < len(row) else "")
+    if not rows:
+        raise source.error(first, "it is not a row of numbers", _HINT)
     return Cells([], np.array(rows), words)
 
 

@@ -85,6 +85,7 @@ def _in_radians(source: Source, heading: Heading, values: Floats) -> bool:
         distinct = np.unique(values[~np.isnan(values)])
         if (
             len(distinct) > 4
+            and np.ptp(distinct) > 1
             and np.abs(distinct).max() < 6.3
             and (np.round(distinct * 20, 6) % 1).any()
         ):

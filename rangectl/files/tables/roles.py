@@ -69,6 +69,8 @@ def _settle_bare_numbers(source: Source, headings: list[Heading], cells: Cells) 
     if not bare:
         return
     corner = next((h for h in headings if h.number is None and h.role != "ignore"), None)
+    if len(bare) == 1 and len(headings) == 2 and abs(bare[0].number or 0) < HERTZ_FROM:
+        raise source.error(None, f"{bare[0].text} is no name for a column", "Mend the top row.")
     if corner is None:  # it holds a number too
         corner, bare = bare[0], bare[1:]
         corner.number = None

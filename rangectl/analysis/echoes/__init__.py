@@ -1,0 +1,1 @@
+"""The parts of the software gate. `analysis.gating` puts them together."""

@@ -1,0 +1,97 @@
+"""Commands that describe, import and export files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rangectl.cli import inputs, options
+from rangectl.cli.output import columns, finish, warn
+from rangectl.core.errors import InputError
+from rangectl.core.units import FREQUENCY
+
+PlaneCut = Annotated[
+    str | None, typer.Option(metavar="C", help="The cut for this plane, in MSI and ADF.")
+]
+
+
+def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = False) -> None:
+    """What a file holds: angles, band, instruments and notes."""
+    from rangectl.files.formats.csv_export import parameters
+
+    scan = how.read(source)
+    warn(scan.warnings)
+    cuts = scan.cuts()
+    rows = [
+        ("points", str(len(scan))),
+        ("frequencies", f"{len(scan.freq_hz)}: {scan.band}"),
+        ("cuts", ", ".join(cuts if len(cuts) < 7 else [*cuts[:4], "…", cuts[-1]])),
+        ("phase", "yes" if scan.has_phase else "no"),
+        *parameters(scan).items(),
+    ]
+    result = {
+        "points": len(scan),
+        "frequencies_hz": scan.freq_hz,
+        "cuts": cuts,
+        "has_phase": scan.has_phase,
+        "parameters": parameters(scan),
+        "warnings": scan.warnings,
+    }
+    finish(as_json, result, columns(rows))
+
+
+def import_(
+    how: inputs.Reading,
+    source: Annotated[Path, typer.Argument(help="A file, or a folder of Touchstone files.")],
+    out: Annotated[Path, typer.Option(metavar="X.run", help="The run file to write.")],
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Store an outside scan as a run, with any geometry that you know."""
+    from rangectl.files.output import refuse_existing
+    from rangectl.files.run_scan import write_run
+
+    _refuse_same(source, out)
+    refuse_existing(out, overwrite)
+    scan = how.read(source)
+    warn(scan.warnings)
+    write_run(replace(scan, notes={**scan.notes, "imported_from": source.name}), out, overwrite)
+    result = {"run": out, "points": len(scan), "frequencies": len(scan.freq_hz)}
+    summary = f"{out} holds {len(scan)} angles by {len(scan.freq_hz)} frequencies."
+    finish(as_json, result | {"warnings": scan.warnings}, summary)
+
+
+def export(
+    how: inputs.Processing,
+    source: inputs.Input,
+    out: options.OutFile,
+    freq: inputs.Freq = None,
+    normalise: inputs.Normalise = "none",
+    reference_db: inputs.Reference = None,
+    horizontal: PlaneCut = None,
+    vertical: PlaneCut = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write .csv, .msi, .adf, .s2p, .cti, .mat or .nc: every frequency, unless --freq picks one."""
+    from rangectl.analysis.processing import normalised
+    from rangectl.files.registry import write_scan
+
+    _refuse_same(source, out)
+    scan = how.load(source)
+    if freq is not None:
+        scan = scan.at_frequency(FREQUENCY.parse(freq))
+    scan = normalised(*inputs.with_reference(scan, normalise, reference_db))
+    warnings = [
+        *scan.warnings,
+        *write_scan(scan, out, {"horizontal": horizontal, "vertical": vertical}),
+    ]
+    warn(warnings)
+    result = {"out": out, "points": len(scan), "frequencies": len(scan.freq_hz)}
+    written = out if out.exists() else out.with_stem(f"{out.stem}_*")
+    finish(as_json, result | {"warnings": warnings}, f"Wrote {written}.")
+
+
+def _refuse_same(source: Path, out: Path) -> None:
+    if out.resolve() == source.resolve():
+        raise InputError(f"{out} is the file being read.", "Choose another name.")

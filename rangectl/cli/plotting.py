@@ -1,0 +1,98 @@
+"""The `plot` command."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from rangectl.cli import inputs, options
+from rangectl.cli.output import finish, warn
+from rangectl.core.errors import InputError
+from rangectl.core.units import FREQUENCY
+
+if TYPE_CHECKING:
+    from rangectl.core.pattern import Pattern
+    from rangectl.core.scan import Scan
+
+Style = Literal["polar", "rectangular", "heatmap", "3d", "frequency", "delay"]
+
+
+def plot(
+    how: inputs.Processing,
+    sources: inputs.Inputs,
+    out: options.OutFile,
+    freq: Annotated[
+        list[str] | None,
+        typer.Option(metavar="F", help="May be repeated. By default, the plan's frequencies."),
+    ] = None,
+    cut: Annotated[
+        list[str] | None, typer.Option(metavar="C", help="May be repeated, or be `all`.")
+    ] = None,
+    style: Annotated[
+        Style | None,
+        typer.Option(
+            metavar="NAME",
+            help="polar, rectangular, heatmap (angle by frequency), 3d, frequency (metrics "
+            "against it) or delay (the echoes and the gate).",
+        ),
+    ] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Show the ungated pattern as well.")] = False,
+    normalise: inputs.Normalise = "none",
+    reference_db: inputs.Reference = None,
+    range_db: Annotated[
+        float | None, typer.Option(metavar="DB", callback=options.positive, help="Depth shown.")
+    ] = None,
+    title: Annotated[str | None, typer.Option()] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw patterns as PNG, SVG or PDF. Several inputs are overlaid."""
+    from rangectl.analysis.processing import normalised
+    from rangectl.cli.progress import counted
+    from rangectl.plots import cuts, delays, maps
+
+    sources = inputs.expanded(sources)
+    scans = []
+    for source in counted(sources):
+        scans.append(how.load(source))
+        if raw and scans[-1].gating is not None:
+            ungated = replace(how, gate="off").load(source)
+            scans.append(replace(ungated, name=f"{ungated.name} raw"))
+    referred = [inputs.with_reference(scan, normalise, reference_db) for scan in scans]
+    asked_hz: list[float | None] = [FREQUENCY.parse(text) for text in freq or []]
+    style = style or ("frequency" if len(scans[0]) == 1 < len(scans[0].freq_hz) else "polar")
+    first_cut, depth_db = cut[0] if cut else None, range_db or (60 if style == "delay" else 40)
+    warnings, traces = [text for scan in scans for text in scan.warnings], len(scans)
+    if style in ("polar", "rectangular"):
+        patterns = _patterns(referred, asked_hz, cut or [])
+        warnings, traces = [text for p in patterns for text in p.warnings], len(patterns)
+        cuts.plot_cuts(patterns, out, style=style, range_db=depth_db, title=title)
+    elif style == "frequency":
+        maps.plot_trends([normalised(*pair) for pair in referred], out, first_cut, title)
+    elif len(scans) > 1:
+        raise InputError(f"A {style} plot shows one scan.", "Give one input, without --raw.")
+    elif style == "heatmap":
+        maps.plot_heat_map(normalised(*referred[0]), out, first_cut, depth_db, title)
+    elif style == "3d":
+        maps.plot_sphere(normalised(*referred[0]), out, next(iter(asked_hz), None), depth_db, title)
+    else:
+        delays.plot_delays(how.read(sources[0]), scans[0].gating, out, first_cut, depth_db, title)
+    warnings = list(dict.fromkeys(warnings))
+    warn(warnings)
+    finish(as_json, {"out": out, "traces": traces, "warnings": warnings}, f"Wrote {out}.")
+
+
+def _patterns(
+    referred: list[tuple["Scan", str]], asked_hz: list[float | None], cuts: list[str]
+) -> list["Pattern"]:
+    from rangectl.analysis.processing import normalised_pattern
+
+    patterns = []
+    for scan, normalise in referred:
+        alone = len(referred) == 1
+        every = cuts == ["all"] or (alone and not cuts and bool(scan.planes))
+        chosen: list[str | None] = [*(scan.cuts() if every else cuts)] or [None]
+        for freq_hz in asked_hz or (alone and len(chosen) == 1 and scan.plotted_hz) or [None]:
+            patterns += [
+                normalised_pattern(scan, scan.pattern(freq_hz, c), normalise) for c in chosen
+            ]
+    return patterns

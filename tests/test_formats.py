@@ -1,0 +1,211 @@
+import pickle
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rangectl
+import samples
+from rangectl.core.errors import InputError
+from rangectl.core.geometry import pedestal_angles, source_direction, spherical_angles
+
+TEXTS = {name: maker() for name, maker in samples.SPHERES.items()}
+TEXTS |= {
+    name: getattr(samples, name)
+    for name in ("MSI", "ADF", "DAMS", "CITI", "TOUCHSTONE_1", "TOUCHSTONE_2")
+}
+
+
+def read(text, encoding="utf-8"):
+    Path("sample.dat").write_bytes(text.encode(encoding))  # the suffix tells nothing
+    return rangectl.read("sample.dat")
+
+
+@given(st.floats(-180, 180), st.floats(-360, 360))
+def test_both_pairs_of_angles_name_one_direction(theta_deg, phi_deg):
+    theta, phi = np.radians([theta_deg, phi_deg])
+    expected = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    angles_deg = pedestal_angles(theta_deg, phi_deg)
+    assert source_direction(*angles_deg) == pytest.approx(expected, abs=1e-9)
+    again = pedestal_angles(*spherical_angles(*angles_deg))
+    assert source_direction(*again) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("name", samples.SPHERES)
+def test_solver_files(name, encoding):
+    scan = read(TEXTS[name].replace("\n", "\r\n"), encoding)
+    expected = np.array(samples.fields(*scan.theta_phi_deg.T))
+    assert scan.components[:, :, 0] == pytest.approx(expected, abs=2e-3)
+    assert scan.unit == ("dBV" if name in ("ffs", "ffd") else "dBi")
+    assert rangectl.sphere_metrics(scan).directivity_dbi == pytest.approx(
+        samples.PEAK_DBI, abs=0.01
+    )
+    edge_deg = np.interp(-3, 40 * np.log10(np.cos(np.radians([75, 60]) / 2)), [75, 60])
+    found = rangectl.cut_metrics(scan.pattern(2.4e9, "phi=90"))
+    assert (found.peak_deg, found.beamwidth_deg) == pytest.approx((0, 2 * edge_deg), abs=0.02)
+    assert found.phase_centre_m is None or abs(found.phase_centre_m) < 1e-4
+
+
+def test_msi_and_adf_agree_on_a_downtilted_panel():
+    msi, adf = read(samples.MSI), read(samples.ADF)
+    assert [rangectl.cut_metrics(s.pattern(9e8, "vertical")).peak_deg for s in (msi, adf)] == [
+        10,
+        -10,
+    ]
+    for scan in (msi, adf):
+        assert scan.pattern().level_at([0, 90, -90]) == pytest.approx([12.15, 2.15, 0.15])
+    rangectl.export(adf, "from.msi")
+    rangectl.export(msi, "from.adf")
+    assert [
+        rangectl.cut_metrics(rangectl.read(n).pattern(None, "v")).peak_deg
+        for n in ("from.msi", "from.adf")
+    ] == [10, -10]
+
+
+@pytest.mark.parametrize("name", ["DAMS", "CITI", "TOUCHSTONE_1", "TOUCHSTONE_2"])
+def test_analyzer_files(name):
+    scan = read(TEXTS[name])
+    assert list(scan.freq_hz) == [5e9, 5.5e9]
+    assert scan.response[0] == pytest.approx([0.1j, 10 ** (-26 / 20)], abs=1e-6)
+    assert list(scan.azimuth_deg) == [0, 1.8][: len(scan)]
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_a_truncated_file_is_refused_with_its_line(name):
+    text = TEXTS[name]
+    cut = text.rindex("\n", 0, int(0.8 * len(text))) + (6 if name != "MSI" else 0)
+    with pytest.raises(InputError, match=r"line \d+"):
+        read(text[:cut])
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(list(TEXTS.values())), st.data())
+def test_no_edit_gives_anything_but_a_scan_or_a_clear_refusal(text, data):
+    start = data.draw(st.integers(0, min(len(text), 400)))
+    edit = data.draw(
+        st.sampled_from(["", "\n", " ", "-", "0", "999999999999", "1e999", "nan", "x", ","])
+    )
+    try:
+        scan = read(text[:start] + edit + text[start + data.draw(st.integers(0, 9)) :])
+        assert np.isfinite(scan.pattern().level_db).all()
+    except InputError as error:
+        assert error.cure
+
+
+def test_a_pickle_is_never_opened():
+    class Trap:
+        def __reduce__(self):
+            return Path("sprung").touch, ()
+
+    Path("trap.s2p").write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(InputError):
+        rangectl.read("trap.s2p")
+    assert not Path("sprung").exists()
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("dut2_az-12.5 dut2_az0 dut2_az+7", [-12.5, 0, 7]),
+        ("run3_m10deg run3_0deg run3_12p5deg", [-10, 0, 12.5]),
+        ("horn2_5GHz_000 horn2_5GHz_090 horn2_5GHz_180", [0, 90, 180]),
+        ("a-az-0 a-az-10 a-az-350", [0, 10, 350]),
+        ("az10_el5 az20_el5 thru", [10, 20]),
+    ],
+)
+def test_angles_in_file_names(names, expected):
+    Path("scan").mkdir()
+    for name in names.split():
+        Path(f"scan/{name}.s2p").write_text(samples.TOUCHSTONE_1)
+    assert list(rangectl.read("scan").azimuth_deg) == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "words"), [("a1_2 a2_3", "which number"), ("h_az0 v_az0", "same angle")]
+)
+def test_unclear_names_are_refused(names, words):
+    for name in names.split():
+        Path(f"{name}.s2p").write_text(samples.TOUCHSTONE_1)
+    with pytest.raises(InputError, match=words):
+        rangectl.read(".")
+
+
+def test_matlab_variables_are_matched_by_size():
+    response = np.arange(1, 7).reshape(2, 3) * 0.1j
+    scipy.io.savemat(
+        "a.mat", {"scan": {"freq_GHz": [1.0, 2.0], "angles": [0, 5, 10], "S21": response}}
+    )
+    scan = rangectl.read("a.mat")
+    assert (list(scan.freq_hz), scan.response) == ([1e9, 2e9], pytest.approx(response.T))
+
+
+@settings(max_examples=8)
+@given(
+    seed=st.integers(0, 999),
+    cuts=st.integers(1, 3),
+    count=st.integers(1, 4),
+    has_phase=st.booleans(),
+)
+@pytest.mark.parametrize("suffix", ["csv", "cti", "mat", "nc", "s2p"])
+def test_round_trips(suffix, tmp_path_factory, seed, cuts, count, has_phase):
+    azimuth_deg, elevation_deg = (
+        a.ravel() for a in np.meshgrid([-10, 0, 12.5], 10.0 * np.arange(cuts))
+    )
+    response = np.random.default_rng(seed).normal(size=(3 * cuts, count, 2)) @ [1, 1j]
+    scan = rangectl.Scan(
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
+        freq_hz=1e9 + 1e6 * np.arange(count),
+        response=response if has_phase else abs(response) + 0j,
+        has_phase=has_phase,
+        unit="dBi",
+    )
+    path = tmp_path_factory.mktemp("out") / f"out.{suffix}"
+    rangectl.export(scan, path)
+    back = rangectl.read(path.parent if suffix == "s2p" else path)
+    for name in ("azimuth_deg", "elevation_deg", "freq_hz", "response"):
+        assert getattr(back, name) == pytest.approx(getattr(scan, name), rel=1e-6)
+    assert suffix == "s2p" or (back.unit, back.has_phase) == ("dBi", has_phase)
+
+
+@pytest.mark.parametrize("suffix", ["msi", "adf"])
+def test_planning_formats_round_trip(suffix, horn_run):
+    scan = replace(rangectl.process(rangectl.read(horn_run)).at_frequency(3.5e9), unit="dBi")
+    rangectl.export(scan, f"horn.{suffix}")
+    pattern, back = scan.pattern(), rangectl.read(f"horn.{suffix}").pattern(3.5e9)
+    assert back.level_at(pattern.angle_deg) == pytest.approx(pattern.level_db, abs=0.011)
+
+
+@pytest.mark.parametrize("name", ["ffe", "MSI", "ADF", "CITI", "grasp"])
+def test_import_keeps_everything(cli, name):
+    scan = read(TEXTS[name])
+    cli("import", "sample.dat", "--out", "a.run", "--distance", "3 m", "--azimuth-radius", "10cm")
+    back = rangectl.read("a.run")
+    assert (back.cuts(), back.unit, back.geometry.azimuth_radius_m) == (scan.cuts(), scan.unit, 0.1)
+    assert np.array_equal(back.components, scan.components)
+    assert (
+        back.pattern(None, back.cuts()[-1]).field == scan.pattern(None, scan.cuts()[-1]).field
+    ).all()
+    assert "nothing to resume" in cli("resume", "a.run", status=1).err
+
+
+def test_a_saved_csv_keeps_its_parameters_and_is_not_gated_twice(cli, horn_run):
+    cli("export", horn_run, "--out", "a.csv")
+    back = rangectl.process(rangectl.read("a.csv"))
+    assert (back.gating, back.gated_by, back.notes["antenna"]) == (None, "software", "horn")
+    assert (back.geometry, back.plotted_hz) == (
+        rangectl.read(horn_run).geometry,
+        (3.3e9, 3.5e9, 3.7e9),
+    )
+
+
+def test_netcdf_without_xarray_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(InputError, match="pip install xarray"):
+        rangectl.to_xarray(read(samples.DAMS))
