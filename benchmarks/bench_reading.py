@@ -16,7 +16,8 @@ def write(folder: Path, kind: str, step_deg: float) -> tuple[Path, dict[str, obj
         a.ravel() for a in np.meshgrid(np.linspace(0, 180, thetas), np.linspace(0, 360, phis))
     )
     values = np.random.default_rng(0).normal(size=(len(theta), 6))
-    names = "Abs(Dir.)[dBi] Abs(Theta)[dBi] Phase(Theta)[deg.] Abs(Phi)[dBi] Phase(Phi)[deg.] Ax.Ratio[dB]"
+    names = "Abs(Dir.)[dBi] Abs(Theta)[dBi] Phase(Theta)[deg.] "
+    names += "Abs(Phi)[dBi] Phase(Phi)[deg.] Ax.Ratio[dB]"
     table, header, delimiter = {
         "CST": (np.c_[theta, phi, values], f"Theta [deg.] Phi [deg.] {names}\n---", " "),
         "HFSS": (values[:, :4], f"0 180 {thetas}\n0 360 {phis}", " "),

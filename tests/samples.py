@@ -34,7 +34,8 @@ _GRID = [(theta, phi) for phi in PHI for theta in THETA]
 
 def nec():
     rows = (
-        f"{t:8.2f}{p:9.2f}{-999.99:7.2f}{-999.99:7.2f}{_total_db(t, p):9.2f}{0:11.5f}{0:9.2f}  LINEAR "
+        f"{t:8.2f}{p:9.2f}{-999.99:7.2f}{-999.99:7.2f}{_total_db(t, p):9.2f}{0:11.5f}{0:9.2f}"
+        + "  LINEAR "
         + "".join(f"{abs(v) / 7:13.5E}{np.degrees(np.angle(v)):9.2f}" for v in fields(t, p))
         for t, p in _GRID
     )

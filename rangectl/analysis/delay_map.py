@@ -37,7 +37,9 @@ def delay_map(raw: Scan, gating: Gating | None, cut: str | None = None) -> Delay
     else:
         edges_s = gating.track_s[rows] + np.array([[gating.start_s], [gating.stop_s]])
         margin_s = 10 / (freq_hz[-1] - freq_hz[0])
-        first_s = max(edges_s.min() - margin_s / 2, gating.track_s[rows].min() - period_s / 4)
+        first_s = max(
+            edges_s.min() - margin_s / 2, gating.track_s[rows].min() - min(margin_s, period_s / 4)
+        )
         if gating.echoes:
             last_s = gating.track_s.max() + max(gating.stop_s, *(e.delay_s for e in gating.echoes))
             length_s = min(last_s + 2 * margin_s - first_s, period_s)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rangectl.analysis import site
 from rangectl.analysis.delays import alias_period_s
@@ -96,14 +97,34 @@ def apply_gate(
     freq_hz: Floats, sweeps: Complexes, track_s: Floats, matrices: list[Complexes]
 ) -> Complexes:
     """Move each sweep's direct path to zero delay, apply the matrix, and move it back."""
-    gated = np.empty_like(sweeps)
+    gated = np.empty(sweeps.shape, dtype=complex)
+    # Single precision halves the time, and errs some 120 dB below the peak.
+    transposed = [matrix.T.astype(np.complex64) for matrix in matrices]
     for first in range(0, len(sweeps), _BLOCK_ROWS):
         rows = slice(first, first + _BLOCK_ROWS)
-        track = delay_phasors(track_s[rows], freq_hz)
-        centred = sweeps[rows] * track.conj()
-        for comb, matrix in zip(_combs(len(freq_hz)), matrices, strict=True):
-            gated[rows, comb] = centred[:, comb] @ matrix.T * track[:, comb]
+        advance = _track_phasors(-track_s[rows], freq_hz)
+        centred = np.multiply(sweeps[rows], advance, dtype=np.complex64)
+        back = np.conjugate(advance, out=advance)
+        for comb, matrix in zip(_combs(len(freq_hz)), transposed, strict=True):
+            back[:, comb] *= centred[:, comb] @ matrix
+        gated[rows] = back
     return gated
+
+
+def _track_phasors(delay_s: Floats, freq_hz: Floats) -> NDArray[np.complex64]:
+    """On an even grid, products of two short tables stand in for most of the exponentials."""
+    step_hz = np.diff(freq_hz)
+    if np.ptp(step_hz) > 1e-9 * step_hz[0]:
+        return delay_phasors(delay_s, freq_hz).astype(np.complex64)
+    stride = math.isqrt(len(freq_hz)) + 1
+
+    def table(freq_hz: Floats) -> NDArray[np.complex64]:
+        turns = np.multiply.outer(delay_s, freq_hz)
+        angle = (-2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        return np.stack([np.cos(angle), np.sin(angle)], axis=-1).view(np.complex64)[..., 0]
+
+    coarse, fine = table(freq_hz[::stride]), table(freq_hz[:stride] - freq_hz[0])
+    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(delay_s), -1)[:, : len(freq_hz)]
 
 
 def _combs(count: int) -> list[slice]:

@@ -35,14 +35,15 @@ def assemble(
         raise source.error(
             None, "it has an impossible frequency or angle", "Say what is where with --columns."
         )
-    frequencies_hz, column = np.unique(freq_hz, return_inverse=True)
-    nominal_deg = np.round(angles_deg, 6) + 0.0
-    inner = int(len(np.unique(nominal_deg[:, 1])) > len(np.unique(nominal_deg[:, 0])))
-    nominal_deg[:, 1 - inner] = _without_jitter(nominal_deg[:, 1 - inner])
-    row, first = _rows(nominal_deg)
+    frequencies_hz = np.unique(freq_hz)
+    column = np.searchsorted(frequencies_hz, freq_hz)
+    axes = [_Axis(np.round(angles, 6) + 0.0) for angles in angles_deg.T]
+    inner = int(len(axes[1].values) > len(axes[0].values))
+    axes[1 - inner] = _without_jitter(axes[1 - inner])
+    row, first = _rows(axes)
     if len(first) * len(frequencies_hz) > 1.5 * len(row):  # each reading has an angle of its own
-        nominal_deg[:, inner] = _without_jitter(nominal_deg[:, inner])
-        row, first = _rows(nominal_deg)
+        axes[inner] = _without_jitter(axes[inner])
+        row, first = _rows(axes)
     shape = (len(first), len(frequencies_hz))
     if shape[0] * shape[1] > min(MOST_READINGS, 50 * len(row)):
         raise source.error(
@@ -55,7 +56,7 @@ def assemble(
     _refuse_if_cut_short(source, counts.reshape(shape), row, column)
     grids = np.array([_averaged(v, cell, counts, has_phase) for v in np.atleast_2d(values)])
     grids = grids.reshape(-1, *shape)
-    points_deg = nominal_deg[first]
+    points_deg = np.stack([axis.angle_deg[first] for axis in axes], axis=1)
     azimuth_deg, elevation_deg = pedestal_angles(*points_deg.T) if spherical else points_deg.T
     scan = Scan(
         azimuth_deg=azimuth_deg,
@@ -95,21 +96,31 @@ def complex_pairs(table: Floats) -> Complexes:
     return np.asarray(table[:, ::2] + 1j * table[:, 1::2]).T
 
 
-def _rows(nominal_deg: Floats) -> tuple[Indices, Indices]:
+class _Axis:
+    """One angle of every reading, as its distinct values and a code for each reading."""
+
+    def __init__(self, angle_deg: Floats) -> None:
+        self.angle_deg = angle_deg
+        self.values, self.counts = np.unique(angle_deg, return_counts=True)
+        self.codes = np.searchsorted(self.values, angle_deg)
+
+
+def _rows(axes: list[_Axis]) -> tuple[Indices, Indices]:
     """Each reading's point, numbered in order of appearance; and each point's first reading."""
-    codes = [np.unique(column, return_inverse=True)[1] for column in nominal_deg.T]
-    key = codes[0] * (codes[1].max() + 1) + codes[1]
+    key = axes[0].codes * len(axes[1].values) + axes[1].codes
+    if len(axes[0].values) * len(axes[1].values) <= 4 * len(key) and np.bincount(key).max() == 1:
+        return np.arange(len(key)), np.arange(len(key))
     _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return np.argsort(order)[inverse], first[order]
 
 
-def _without_jitter(angle_deg: Floats) -> Floats:
+def _without_jitter(axis: _Axis) -> _Axis:
     """Angles that fall into tight groups, far apart, are each given their group's median."""
-    values, inverse, counts = np.unique(angle_deg, return_inverse=True, return_counts=True)
+    angle_deg, values, counts = axis.angle_deg, axis.values, axis.counts
     gaps = np.diff(values)
     if not len(gaps):
-        return angle_deg
+        return axis
     ordered = np.unique(gaps)
     jumps = np.flatnonzero(ordered[1:] > 2.5 * ordered[:-1])
     # One group alone is jitter only if the angle wanders, and does not step through it.
@@ -128,8 +139,8 @@ def _without_jitter(angle_deg: Floats) -> Floats:
             if len(values) > 3 * len(starts):  # noise, round which the set angle is a round one
                 rounded = np.round(centres * 2) / 2
                 centres = np.where(np.abs(rounded - centres) <= width / 2, rounded, centres)
-            return np.asarray(np.repeat(centres + 0.0, ends - starts + 1)[inverse])
-    return angle_deg
+            return _Axis(np.repeat(centres + 0.0, ends - starts + 1)[axis.codes])
+    return axis
 
 
 def _refuse_if_cut_short(source: Source, counts: Indices, row: Indices, column: Indices) -> None:

@@ -111,7 +111,7 @@ def plot_sphere(
             axes.plot(*np.outer(end, [0, 1]), color="#555555", linewidth=0.8)
             axes.text(*(1.06 * end), name, ha="center", va="center")
         axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
-        axes.set_box_aspect((1, 1, 1), zoom=1.35)
+        axes.set_box_aspect((1, 1, 1), zoom=1.2)
         axes.view_init(elev=22, azim=35)
         axes.set_axis_off()
         figure.colorbar(colours, ax=axes, shrink=0.7, label=level_label(scan.unit))

@@ -23,7 +23,7 @@ _GROUPED = {m: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{m}]\d{{3}})+") for m in ".,
 _UNIT_ONLY = re.compile(
     r"[\[(]?\s*(°|deg\w*|rad|grad|dB\w*|[kMG]?Hz|m?[VW]|lin\w*|-|)\s*[\])]?", re.I
 )
-_SAMPLE_LINES = 400
+_SAMPLE_LINES = 200
 _HINT = "Mend that line, or export the table again."
 
 
