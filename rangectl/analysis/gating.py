@@ -78,11 +78,15 @@ def gate_scan(scan: Scan, gate: Gate) -> Scan:
         elevation_radius_m=direct.offset_m[2],
         echoes=direct.leakage,
     )
-    if gate.span_s is None and gate.follow:
+    if gate.span_s is None and gate.follow and not gate.shift_s:
         return _learned(scan, direct, gating, combs)
     span_s = gate.span_s or usual_span_s(scan)
-    matrices = [fixed_gate_matrix(scan.freq_hz[comb], span_s).astype(complex) for comb in combs]
-    return _applied(scan, replace(gating, start_s=-span_s / 2, stop_s=span_s / 2), matrices)
+    matrices = []
+    for comb in combs:
+        shift = delay_phasors(gate.shift_s, scan.freq_hz[comb])
+        matrices.append(shift[:, None] * fixed_gate_matrix(scan.freq_hz[comb], span_s) / shift)
+    start_s = gate.shift_s - span_s / 2
+    return _applied(scan, replace(gating, start_s=start_s, stop_s=start_s + span_s), matrices)
 
 
 def gate_sweep(freq_hz: Floats, sweep: Complexes, gate: Gate) -> tuple[Complexes, Scan]:

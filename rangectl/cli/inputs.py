@@ -12,7 +12,7 @@ import typer
 from rangectl.cli.options import finite
 from rangectl.core import reading
 from rangectl.core.errors import InputError
-from rangectl.core.units import FREQUENCY, LENGTH
+from rangectl.core.units import FREQUENCY, LENGTH, TIME
 
 if TYPE_CHECKING:
     from rangectl.core.scan import Scan
@@ -82,6 +82,7 @@ class Processing(Reading):
     """And of every command that goes on to gate and calibrate it."""
 
     gate: Annotated[str | None, _in(_STEPS, "auto, off or a span such as 5.2ns.", "G")] = None
+    gate_shift: Annotated[str | None, _in(_STEPS, "Move a gate later, as in 0.5ns.", "T")] = None
     calibration: Annotated[
         str | None, _in(_STEPS, "A standard-gain file, or off. By default the run's own.", "FILE")
     ] = None
@@ -94,6 +95,8 @@ class Processing(Reading):
         scan = self.read(path)
         if self.calibration not in (None, "off"):
             scan = with_calibration(scan, read_calibration(Path(str(self.calibration))))
+        if self.gate_shift is not None:
+            scan = replace(scan, gate=replace(scan.gate, shift_s=TIME.parse(self.gate_shift)))
         return process(scan, self.gate, calibrate=self.calibration != "off")
 
 

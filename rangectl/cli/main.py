@@ -4,18 +4,29 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
-from rangectl.cli import converting, figures, measuring, plotting, starting
+from rangectl.cli import (
+    converting,
+    figures,
+    measuring,
+    options,
+    pedestal,
+    plotting,
+    setting_up,
+    starting,
+)
 from rangectl.cli.inputs import spread_options
 from rangectl.cli.output import finish, note, say
-from rangectl.core.errors import Halted, RangectlError
+from rangectl.core.errors import Halted, InputError, RangectlError
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (starting.demo, starting.init),
     "Measure": (measuring.check, measuring.measure, measuring.resume),
+    "Prepare": (pedestal.move, pedestal.home, pedestal.boresight, setting_up.calibrate),
     "Results": (
         converting.info,
         figures.metrics,
@@ -36,22 +47,42 @@ for panel, commands in _PANELS.items():
 
 sim = typer.Typer(help="The simulated range.", no_args_is_help=True)
 sim.command()(starting.serve)
+setup = typer.Typer(help="Save or recall a plan with the analyzer's state.", no_args_is_help=True)
+setup.command()(setting_up.save)
+setup.command()(setting_up.recall)
+app.add_typer(setup, name="setup", rich_help_panel="Prepare")
 app.add_typer(sim, name="sim", rich_help_panel="Start here")
 
 
 @app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context,
+    range_file: options.RangeFile = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plan to open with.")
+    ] = None,
+    dry_run: options.DryRun = False,
+    speed: options.Speed = 100.0,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Measure antenna patterns, with the site's echoes gated out."""
+    """Measure antenna patterns, with the site's echoes gated out.
+
+    With no command, opens the operator's screen: on the simulated range unless --range is given.
+    """
     if version:
         from importlib import metadata
 
         say(f"rangectl {metadata.version('rangectl')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        say(context.get_help())
+        if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            raise InputError("The operator's screen needs a terminal.", "See rangectl --help.")
+        from rangectl.tui.app import run_tui
+
+        run_tui(options.open_bench(range_file, dry_run, speed), plan)
+    elif range_file or plan or dry_run:
+        # Ignoring it would turn a live measurement into a dry run, or the reverse.
+        raise typer.BadParameter(f"put these options after {context.invoked_subcommand}")
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,3 +58,12 @@ def announce(bench: "Bench") -> None:
     note("SIMULATED range: no hardware is used." if bench.range.simulated else live)
     if not bench.range.simulated:
         warn(bench.positioner.cautions())
+
+
+@contextlib.contextmanager
+def at_work(range_file: Path | None) -> Iterator["Bench"]:
+    """A bench for one command's work, announced as live or simulated."""
+    bench = open_bench(range_file)
+    announce(bench)
+    with bench.working():
+        yield bench

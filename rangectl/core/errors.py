@@ -49,6 +49,18 @@ class HomeLost(InstrumentError):
     title = "Home is in doubt"
 
 
+class AnalyzerChanged(InstrumentError):
+    """The analyzer is not set as it was when a run began."""
+
+    title = "The analyzer has changed"
+
+
+class SignalChanged(InstrumentError):
+    """A stored point no longer measures the same."""
+
+    title = "The signal has changed"
+
+
 class Halted(RangectlError):
     """The operator stopped the work."""
 

@@ -14,6 +14,7 @@ class Gate:
     on: bool = True
     span_s: float | None = None
     delay_s: float | None = None  # the gate's centre with the pedestal at home
+    shift_s: float = 0.0  # moves a gate of given span later than the direct path
     follow: bool = True  # whether the centre follows the aperture
 
     @classmethod

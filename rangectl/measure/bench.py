@@ -62,8 +62,10 @@ class Bench:
             raise
 
     def close(self) -> None:
-        """Stop the motors, then close the links."""
+        """Stop the motors, hand the analyzer back, and close the links."""
         self._stop_motors()
+        if "receiver" in self.identities:
+            self.release_receiver()
         self.identities.clear()
         self.positioner.close()
         self.receiver.close()

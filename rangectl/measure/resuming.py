@@ -1,12 +1,20 @@
 """Continuing an interrupted run, once sure that the range is as the run left it."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rangectl.core.arrays import to_db
-from rangectl.core.errors import HomeLost, InputError, InstrumentError
+from rangectl.core.errors import (
+    AnalyzerChanged,
+    HomeLost,
+    InputError,
+    InstrumentError,
+    RangectlError,
+    SignalChanged,
+)
 from rangectl.core.geometry import AXES, Angles
 from rangectl.core.receiver import Sweep
 from rangectl.files.run_store import Point, RunFile
@@ -29,6 +37,16 @@ def stored_range(path: Path) -> Range:
 def missing_points(path: Path) -> int:
     with RunFile(path) as run:
         return int(run.meta()["planned_points"]) - len(run.numbers())
+
+
+def last_interrupted(folder: Path, simulated: bool) -> Path | None:
+    """The newest run in `folder`, if it is unfinished and belongs to this kind of range."""
+    with contextlib.suppress(OSError, RangectlError, KeyError, ValueError):
+        newest = max(folder.glob("*.run"), key=lambda path: path.stat().st_mtime)
+        with RunFile(newest) as run:
+            same_kind = run.meta()["simulated"] == simulated
+        return newest if same_kind and missing_points(newest) else None
+    return None
 
 
 def resume(
@@ -70,7 +88,7 @@ def resume(
             bench.receiver.restore_state(state)
         stored = Sweep(**meta["setup"])
         if changes := stored.differences(bench.receiver.read_setup()):
-            raise InstrumentError(
+            raise AnalyzerChanged(
                 f"The analyzer has changed since the run began: {'; '.join(changes)}.",
                 "Set it as it was, or pass --restore-analyzer to send back its stored state.",
             )
@@ -141,7 +159,7 @@ def _require_same_signal(sequencer: Sequencer, run: RunFile, last: Point, accept
         f"{change / strongest:.0%} of the run's strongest."
     )
     if not accept:
-        raise InstrumentError(
+        raise SignalChanged(
             cause, "Check home, the antenna and the cables, or pass --accept-change to go on."
         )
     sequencer.warn(cause)

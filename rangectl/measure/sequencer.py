@@ -133,6 +133,8 @@ class Sequencer:
         self._tell(events.RunStarted(run.path, self._stored, total, left_s))
         self._find_boresight(run, setup)
         meta = run.meta()
+        if "boresight_delay_s" in meta:
+            self._tell(events.BoresightFound(meta["boresight_delay_s"]))
         planned_s = spent_s = 0.0
         for number, point_s in zip(missing.tolist(), expected_s.tolist(), strict=True):
             self._wait_while_paused()
@@ -182,7 +184,6 @@ class Sequencer:
             delay_s = strongest_delay_s(setup.freq_hz, point.sweep)
             delay_s -= float(self._geometry.delay_change_s(*point.read_back))
         run.update({"boresight_delay_s": delay_s})
-        self._tell(events.BoresightFound(delay_s))
 
     def _wait_while_paused(self) -> None:
         if self.bench.paused.is_set():

@@ -1,0 +1,90 @@
+"""Commands that point the antenna."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rangectl.cli import options
+from rangectl.cli.output import finish, note
+
+if TYPE_CHECKING:
+    from rangectl.core.geometry import Angles
+
+Degrees = Annotated[float | None, typer.Option(metavar="DEG", callback=options.finite)]
+
+
+def move(
+    azimuth: Degrees = None,
+    elevation: Degrees = None,
+    by: Annotated[bool, typer.Option("--by", help="The angles are steps, not positions.")] = False,
+    level: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Read the signal there, with this plan.")
+    ] = None,
+    range_file: options.RangeFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Move the pedestal. With no angle, say where it is."""
+    from rangectl.core.geometry import Angles
+    from rangectl.measure.plan import load_plan
+    from rangectl.measure.pointing import LevelMeter, jog
+
+    plan = load_plan(level) if level else None
+    with options.at_work(range_file) as bench:
+        bench.connect(("positioner",))
+        here = bench.positioner.position()
+        if by:
+            here = jog(bench, azimuth or 0.0, elevation or 0.0)
+        elif (azimuth, elevation) != (None, None):
+            pairs = zip((azimuth, elevation), here, strict=True)
+            here = bench.positioner.move_to(
+                Angles(*(now if to is None else to for to, now in pairs))
+            )
+        level_db = LevelMeter(bench, plan).level_db() if plan else None
+    _report(here, level_db, as_json)
+
+
+def home(
+    set_here: Annotated[bool, typer.Option("--set", help="Call this position home.")] = False,
+    search: Annotated[bool, typer.Option("--search", help="Seek the home switches.")] = False,
+    range_file: options.RangeFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Go home, set home, or search for it."""
+    if set_here and search:
+        raise typer.BadParameter("give --set or --search, not both")
+    with options.at_work(range_file) as bench:
+        bench.connect(("positioner",))
+        positioner = bench.positioner
+        (
+            positioner.set_home
+            if set_here
+            else positioner.find_home
+            if search
+            else positioner.go_home
+        )()
+        here = positioner.position()
+    _report(here, None, as_json)
+
+
+def boresight(
+    plan_file: options.PlanFile,
+    set_home: Annotated[bool, typer.Option("--set-home", help="Then call it home.")] = False,
+    range_file: options.RangeFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Search for the centre of the beam, and stop there."""
+    from rangectl.measure.plan import load_plan
+    from rangectl.measure.pointing import find_boresight
+
+    plan = load_plan(plan_file)
+    with options.at_work(range_file) as bench:
+        here, level_db = find_boresight(bench, plan, lambda at, db: note(f"{at}: {db:.2f} dB"))
+        if set_home:
+            bench.positioner.set_home()
+    _report(here, level_db, as_json)
+
+
+def _report(here: "Angles", level_db: float | None, as_json: bool) -> None:
+    level = "" if level_db is None else f": {level_db:.2f} dB"
+    finish(as_json, {**here._asdict(), "level_db": level_db}, f"At {here}{level}.")

@@ -1,0 +1,116 @@
+"""A plan's keys as the text of a form, and back."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rangectl.core.errors import InputError
+from rangectl.core.schema import KeyProblem
+from rangectl.core.units import parse_angle, parse_number
+from rangectl.measure.plan import AngleRange, Plan
+
+
+def axis_text(axis: AngleRange | list[float] | Mapping[str, float]) -> str:
+    if isinstance(axis, list):
+        return ", ".join(f"{angle:.10g}" for angle in axis)
+    return "{start:.10g} to {stop:.10g} step {step:.10g}".format(**dict(axis))
+
+
+def _axis(text: str) -> Any:
+    if match := re.fullmatch(r"(.+?)\s*to\s*(.+?)\s*(?:step|by)\s*(.+)", text.lower()):
+        return dict(zip(("start", "stop", "step"), map(parse_angle, match.groups()), strict=True))
+    try:
+        return [parse_angle(word) for word in text.split(",")]
+    except InputError:
+        raise InputError("Write angles as 0, 10, 20 or as -90 to 90 step 2.") from None
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise InputError(f"{text!r} is not a whole number.")
+    return int(text)
+
+
+def _decibels(text: str) -> float:
+    return parse_number(text, "a level", ("db", "dbm", "dbi"))
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    label: str
+    parse: Callable[[str], Any] = str
+    show: Callable[[Any], str] = str
+    blank: str | None = None  # what leaving it empty means; None if it must be filled
+    choices: tuple[tuple[str, Any], ...] = ()
+
+    def text(self, plan: Plan) -> Any:
+        value: Any = plan.to_dict()
+        for part in self.key.split("."):
+            value = value.get(part)
+        if self.choices:
+            return plan.scan.inner_axis if self.key == "scan.inner" else value
+        return "" if value is None else self.show(value)
+
+
+def _choice(key: str, label: str, *words: str) -> Field:
+    return Field(key, label, choices=tuple((word, word) for word in words))
+
+
+FIELDS = (
+    _choice("scan.inner", "Level against", "azimuth", "elevation"),
+    Field("scan.azimuth", "Azimuth °", _axis, axis_text),
+    Field("scan.elevation", "Elevation °", _axis, axis_text),
+    Field("scan.frequencies", "Plotted", lambda text: text.split(","), ", ".join, "band centre"),
+    Field(
+        "sweep.as_it_stands", "Analyzer", choices=(("set as below", False), ("as it stands", True))
+    ),
+    Field("sweep.start", "Sweep start"),
+    Field("sweep.stop", "Sweep stop"),
+    Field("sweep.points", "Points", _whole),
+    _choice("sweep.mode", "Sweep mode", "step", "ramp"),
+    Field("sweep.averaging", "Averaging", _whole),
+    Field("sweep.power_dbm", "Power dBm", _decibels, blank="unchanged"),
+    Field("antenna.aperture", "Aperture", blank="unknown"),
+    Field("antenna.azimuth_radius", "Azimuth radius", blank="unknown"),
+    Field("antenna.elevation_radius", "Elev. radius", blank="unknown"),
+    _choice("gate.mode", "Gate", "software", "instrument", "off"),
+    Field("gate.span", "Gate span", blank="auto"),
+    Field("plot.reference_db", "Reference dB", _decibels, blank="none"),
+    Field("antenna.name", "Antenna", blank=""),
+    Field("notes", "Notes", blank=""),
+)
+
+
+def edited(plan: Plan, values: Mapping[str, Any]) -> tuple[Plan, dict[str, str]]:
+    """`plan` with every valid value applied, and what is wrong with each of the others."""
+    changes, problems = {}, {}
+    for field in FIELDS:
+        value = values[field.key]
+        try:
+            if field.choices:
+                changes[field.key] = value
+            elif value.strip() or field.blank is None:
+                changes[field.key] = field.parse(value.strip())
+            else:
+                changes[field.key] = None
+        except InputError as error:
+            problems[field.key] = str(error)
+    if changes["scan.inner"] == plan.scan.inner_axis and plan.scan.inner is None:
+        del changes["scan.inner"]
+    while True:
+        try:
+            return plan.changed(changes), problems
+        except KeyProblem as error:
+            for where, reason in error.reasons.items():
+                blamed = [k for k in changes if where.startswith(k)] or [
+                    f.key
+                    for f in FIELDS
+                    if f.key in changes
+                    and f.key.startswith(where)
+                    and values[f.key] != f.text(plan)
+                ]
+                for key in blamed or list(changes):
+                    changes.pop(key, None)
+                    problems[key] = reason[0].upper() + reason[1:]

@@ -1,0 +1,120 @@
+"""The measurement's parameters, with the range checks beside them."""
+
+from typing import Any
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal, VerticalScroll
+from textual.content import Content
+from textual.widgets import Input, Label, Select, Static
+
+from rangectl.measure.checks import check, gate_shift_s
+from rangectl.tui.base import Page
+from rangectl.tui.dialogs import plain
+from rangectl.tui.plan_fields import FIELDS, edited
+
+_MARKS = {
+    "error": ("✗", "$error"),
+    "warning": ("!", "$warning"),
+    "note": ("·", "dim"),
+    "ok": ("✓", ""),
+}
+
+
+class Choice(Select[Any], inherit_bindings=False):
+    """Leaves the up and down keys to the form."""
+
+    BINDINGS = [Binding("enter,space", "show_overlay", show=False)]
+
+
+class PlanPage(Page):
+    AUTO_FOCUS = "#scan-azimuth"
+    KEYS = (
+        (
+            ("↑↓", "field"),
+            ("Enter", "choose"),
+            ("^S", "save set-up"),
+            ("^O", "recall set-up"),
+            ("Esc", "back"),
+        ),
+    )
+    BINDINGS = [Binding("down", "app.focus_next"), Binding("up", "app.focus_previous")]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.problems: dict[str, str] = {}
+
+    def body(self) -> ComposeResult:
+        with Horizontal():
+            with VerticalScroll(id="form", can_focus=False, can_focus_children=True):
+                for field in FIELDS:
+                    value, name = field.text(self.main.plan), field.key.replace(".", "-")
+                    with Horizontal(classes="field"):
+                        yield Label(field.label)
+                        if field.choices:
+                            yield Choice(
+                                field.choices, value=value, allow_blank=False, compact=True, id=name
+                            )
+                        else:
+                            yield Input(value, field.blank or "", compact=True, id=name)
+            with VerticalScroll(id="checks", can_focus=False):
+                yield Static(id="findings")
+
+    def _widget(self, key: str) -> Any:
+        return self.query_one(f"#{key.replace('.', '-')}")
+
+    def fill(self) -> None:
+        """Show a plan that has been recalled."""
+        with self.prevent(Input.Changed, Select.Changed):
+            for field in FIELDS:
+                self._widget(field.key).value = field.text(self.main.plan)
+        self._edit()
+
+    @on(Input.Submitted)
+    def _next(self) -> None:
+        self.focus_next()
+
+    @on(Input.Changed)
+    @on(Select.Changed)
+    def _edit(self) -> None:
+        values = {field.key: self._widget(field.key).value for field in FIELDS}
+        plan, self.problems = edited(self.main.plan, values)
+        for field in FIELDS:
+            self._widget(field.key).set_class(field.key in self.problems, "wrong")
+        self.main.set_plan(plan)
+        self._show_checks()
+
+    def on_unmount(self) -> None:
+        if self.problems:
+            labels = ", ".join(field.label for field in FIELDS if field.key in self.problems)
+            self.main.tell(f"Not valid, so left at the last good value: {labels}.", "warning")
+
+    def _show_checks(self) -> None:
+        plan, bench = self.main.plan, self.main.bench
+        # The analyzer is never read from this thread, so its set-up is taken from the form.
+        report = check(plan.changed({"sweep.as_it_stands": False}), bench)
+        least_s, most_s = gate_shift_s(plan, bench)
+        lines = [
+            plain(f"✗ {f.label}: {self.problems[f.key]}", "$error")
+            for f in FIELDS
+            if f.key in self.problems
+        ]
+        lines.append(plain(report.findings[-1].message, "bold"))
+        lines.append(
+            plain(f"The radii move the gate by {least_s * 1e9:.2f} to {most_s * 1e9:.2f} ns.")
+        )
+        lines.append(plain(""))
+        if plan.sweep.as_it_stands:
+            lines.append(
+                plain(
+                    "These checks assume the sweep shown; the real one is read at the start.", "dim"
+                )
+            )
+        for level, (mark, style) in _MARKS.items():
+            lines += [
+                plain(f"{mark} {f.message}", style)
+                for f in report.findings[:-1]
+                if f.level == level
+            ]
+        self.query_one("#findings", Static).update(Content("\n").join(lines))

@@ -1,0 +1,215 @@
+"""The first screen: the pattern, its figures and the way to everything else."""
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal
+from textual.content import Content
+from textual.widgets import Static
+
+from rangectl.analysis.metrics import cut_metrics
+from rangectl.core.pattern import Pattern
+from rangectl.core.units import FREQUENCY, TIME
+from rangectl.core.words import figure
+from rangectl.tui.base import Page
+from rangectl.tui.charts import COLOURS, LineChart, PolarChart
+from rangectl.tui.dialogs import key_line, plain
+from rangectl.tui.plan_fields import axis_text
+
+_ZEROS = {
+    "none": "as measured",
+    "maximum": "maximum",
+    "reference": "reference",
+    "gain": "isotropic",
+}
+_WELCOME = (
+    ("s", "start the scan"),
+    ("m", "set up the measurement"),
+    ("j", "move the pedestal"),
+    ("c", "calibrate with a standard"),
+    ("o", "open a run or a pattern file"),
+    ("?", "all the keys"),
+)
+
+
+class PlotPage(Page):
+    KEYS = (
+        (
+            ("s", "start"),
+            ("p", "pause"),
+            ("Esc", "halt"),
+            ("m", "plan"),
+            ("j", "pedestal"),
+            ("c", "calibrate"),
+            ("o", "open"),
+            ("w", "save"),
+        ),
+        (
+            ("f", "freq"),
+            ("n", "0 dB"),
+            ("v", "view"),
+            ("r", "raw"),
+            ("t", "time"),
+            ("h", "picture"),
+            ("x", "tools"),
+            ("?", "help"),
+            ("^Q", "quit"),
+        ),
+    )
+    BINDINGS = [
+        Binding("s", "app.start"),
+        Binding("p,space", "app.pause"),
+        Binding("u", "app.resume"),
+        Binding("m", "app.page('plan')"),
+        Binding("j", "app.page('pedestal')"),
+        Binding("c", "app.page('calibration')"),
+        Binding("t", "app.page('time')"),
+        Binding("x", "app.page('tools')"),
+        Binding("question_mark,f1", "app.page('help')"),
+        Binding("o", "app.open_data"),
+        Binding("a", "app.overlay"),
+        Binding("w", "app.save_data"),
+        Binding("h", "app.hard_copy('png')"),
+        Binding("H", "app.hard_copy('pdf')"),
+        Binding("n", "app.normalise"),
+        Binding("plus,equals_sign", "app.speed(1)"),
+        Binding("minus", "app.speed(-1)"),
+        Binding("q", "app.quit"),
+        Binding("f", "frequency"),
+        Binding("right_square_bracket", "step(1)"),
+        Binding("left_square_bracket", "step(-1)"),
+        Binding("k", "cut"),
+        Binding("v", "flip('polar')"),
+        Binding("r", "flip('show_raw')"),
+        Binding("d", "depth"),
+        Binding("left", "cursor(-1)"),
+        Binding("right", "cursor(1)"),
+        Binding("shift+left", "cursor(-10)"),
+        Binding("shift+right", "cursor(10)"),
+        Binding("home", "cursor(0)"),
+    ]
+
+    def body(self) -> ComposeResult:
+        with Horizontal():
+            yield Static(id="welcome")
+            yield PolarChart()
+            yield LineChart()
+            yield Static(id="readout")
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self.redraw)
+
+    def redraw(self) -> None:
+        view = self.main.view
+        patterns = view.patterns()
+        welcome, polar, line = (
+            self.query_one("#welcome", Static),
+            self.query_one(PolarChart),
+            self.query_one(LineChart),
+        )
+        welcome.display = not patterns
+        polar.display, line.display = (
+            bool(patterns) and view.polar,
+            bool(patterns) and not view.polar,
+        )
+        if patterns:
+            cursor = view.cursor_index(patterns["main"])
+            (polar if view.polar else line).show(patterns, view.range_db, cursor)
+            lines = self._figures(patterns, cursor)
+        else:
+            welcome.update(self._welcome())
+            lines = self._plan_summary()
+        lines += [plain(""), plain(view.problem, "$warning")] if view.problem else []
+        self.query_one("#readout", Static).update(Content("\n").join(lines))
+
+    def _welcome(self) -> Content:
+        if self.main.view.running:
+            return plain("Setting up, and finding the direct path at boresight…")
+        lines = [key_line(pair) for pair in _WELCOME]
+        if self.main.resumable is not None:
+            lines[:0] = [
+                key_line(("u", "resume the interrupted run")),
+                plain(f"  {self.main.resumable.name}"),
+                plain(""),
+            ]
+        return Content("\n").join(lines)
+
+    def _plan_summary(self) -> list[Content]:
+        plan = self.main.plan
+        band = f"{FREQUENCY.show(plan.sweep.start_hz)} to {FREQUENCY.show(plan.sweep.stop_hz)}"
+        return [
+            plain("Plan", "bold"),
+            plain(f"az {axis_text(plan.scan.azimuth)}"),
+            plain(f"el {axis_text(plan.scan.elevation)}"),
+            plain("analyzer as it stands" if plan.sweep.as_it_stands else band),
+            plain(f"gate: {plan.gate.mode}"),
+            plain(
+                f"calibration: {'on' if plan.calibration.on and plan.calibration.file else 'off'}"
+            ),
+        ]
+
+    def _figures(self, patterns: dict[str, Pattern], cursor: int) -> list[Content]:
+        view, main = self.main.view, patterns["main"]
+        assert view.scan is not None
+        found, gating, unit = cut_metrics(main), view.scan.gating, f" {main.unit}"
+        gate = view.scan.gated_by or "off"
+        if gating is not None:
+            gate = "auto" if gating.learned else TIME.show(gating.span_s, 3)
+        rows = [
+            ("Freq", FREQUENCY.show(main.freq_hz, 6) if main.freq_hz else "not stated"),
+            ("Cut", main.cut),
+            ("Gate", gate),
+            ("0 dB", _ZEROS["gain" if main.unit == "dBi" else view.normalise]),
+            ("", ""),
+            ("Cursor", f"{main.angle_deg[cursor]:g}°"),
+            (" level", figure(main.level_db[cursor], unit, 2)),
+            (" phase", figure(main.phase_deg[cursor] if main.has_phase else None, "°")),
+            ("", ""),
+            ("Peak", figure(found.peak_db, unit, 2)),
+            (" at", f"{found.peak_deg:g}°"),
+            ("Beamwidth", figure(found.beamwidth_deg, "°")),
+            ("Sidelobe", figure(found.sidelobe_db, " dB")),
+            ("Front/back", figure(found.front_to_back_db, " dB")),
+        ]
+        legend = [
+            plain(f"━ {'raw' if role == 'raw' else p.name}", COLOURS[role])
+            for role, p in patterns.items()
+        ]
+        lines = [
+            *legend,
+            *(Content.assemble((f"{name:11}", "dim"), plain(text)) for name, text in rows),
+        ]
+        if self.main.resumable is not None and not view.running:
+            lines += [plain(""), key_line(("u", "resume the run"))]
+        elif main.warnings:
+            lines += [plain(""), key_line(("x", f"see {len(main.warnings)} warning(s)"))]
+        return lines
+
+    def action_frequency(self) -> None:
+        self.main.view.next_plotted_frequency()
+        self.redraw()
+
+    def action_step(self, steps: int) -> None:
+        self.main.view.step_frequency(steps)
+        self.redraw()
+
+    def action_cut(self) -> None:
+        self.main.view.next_cut()
+        self.redraw()
+
+    def action_flip(self, name: str) -> None:
+        setattr(self.main.view, name, not getattr(self.main.view, name))
+        self.redraw()
+        self.call_after_refresh(self.redraw)  # a chart that was hidden had no size
+
+    def action_depth(self) -> None:
+        self.main.view.range_db = self.main.view.range_db % 80 + 20
+        self.redraw()
+
+    def action_cursor(self, samples: int) -> None:
+        view = self.main.view
+        if samples:
+            # In a polar plot angles grow anticlockwise, which at the top is leftwards.
+            view.move_cursor(-samples if view.polar else samples)
+        else:
+            view.cursor_deg = None
+        self.redraw()

@@ -1,0 +1,122 @@
+"""The time domain, with the gate drawn on it and adjustable by key."""
+
+from dataclasses import replace
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.content import Content
+from textual.widgets import Static
+
+from rangectl.analysis.delay_map import DelayMap, delay_map
+from rangectl.analysis.gating import usual_span_s
+from rangectl.analysis.summary import gate_lines, gate_summary
+from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
+from rangectl.tui.base import Page
+from rangectl.tui.charts import COLOURS, GATE, DelayChart, LineChart
+from rangectl.tui.dialogs import plain
+
+_DEPTH_DB = 80
+
+
+class TimePage(Page):
+    KEYS = (
+        (
+            ("+ -", "gate span"),
+            ("←→", "shift it"),
+            ("a", "auto"),
+            ("o", "off"),
+            ("↑↓", "angle"),
+            ("m", "map or trace"),
+            ("Esc", "back"),
+        ),
+    )
+    BINDINGS = [
+        Binding("plus,equals_sign", "adjust(1, 0)"),
+        Binding("minus", "adjust(-1, 0)"),
+        Binding("right", "adjust(0, 1)"),
+        Binding("left", "adjust(0, -1)"),
+        Binding("a", "choose(True)"),
+        Binding("o", "choose(False)"),
+        Binding("up", "turn(1)"),
+        Binding("down", "turn(-1)"),
+        Binding("m", "flip"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._as_map = False
+
+    def body(self) -> ComposeResult:
+        yield LineChart()
+        yield DelayChart()
+        yield Static(id="about")
+
+    def redraw(self) -> None:
+        view, about = self.main.view, self.query_one("#about", Static)
+        trace, chart = self.query_one(LineChart), self.query_one(DelayChart)
+        trace.display, chart.display = not self._as_map, self._as_map
+        pattern = view.patterns().get("main")
+        try:
+            if view.data is None or view.scan is None or pattern is None:
+                raise InputError("There is no scan to show yet.")
+            found = delay_map(view.data.stored, view.scan.gating, pattern.cut)
+        except InputError as error:
+            about.update(plain(error.cause))
+            return
+        at_deg = pattern.angle_deg[view.cursor_index(pattern)]
+        row = int(np.argmin(np.abs((found.angle_deg - at_deg + 180) % 360 - 180)))
+        if self._as_map:
+            chart.show(found)
+        else:
+            self._draw_trace(trace, found, row, f"dB at {found.axis} {found.angle_deg[row]:g}°")
+        rows = gate_lines(gate_summary(view.scan, view.freq_hz))
+        echoes = "; ".join(text for name, text in rows if name == "Echo")
+        lines = [f"{name}: {text}" for name, text in rows if name in ("Gate", "Error left")]
+        about.update(
+            Content("\n").join(map(plain, [*lines, *[f"Echoes: {echoes}"] * bool(echoes)]))
+        )
+
+    def _draw_trace(self, chart: LineChart, found: DelayMap, row: int, label: str) -> None:
+        top_db, delay_ns = 10 * np.ceil(found.level_db.max() / 10), found.delay_s * 1e9
+        chart.clear()
+        chart.frame((delay_ns[0], delay_ns[-1]), (top_db - _DEPTH_DB, top_db), "delay (ns)", label)
+        level_db = np.maximum(found.level_db[row], top_db - _DEPTH_DB)
+        if found.edges_s is None:
+            chart.trace(delay_ns, level_db, COLOURS["main"])
+            return
+        start_ns, stop_ns = np.clip(found.edges_s[:, row] * 1e9, delay_ns[0], delay_ns[-1])
+        inside = (delay_ns >= start_ns) & (delay_ns <= stop_ns)
+        chart.trace(delay_ns, level_db, COLOURS["raw"])
+        heights_db = top_db - np.array([_DEPTH_DB, 2, 2, _DEPTH_DB])
+        chart.trace(np.repeat([start_ns, stop_ns], 2), heights_db, GATE)
+        chart.trace(delay_ns[inside], level_db[inside], COLOURS["main"])
+
+    def action_adjust(self, widen: int, shift: int) -> None:
+        view = self.main.view
+        if view.data is None or view.scan is None or len(view.data.stored.freq_hz) < 2:
+            return
+        stored = view.data.stored
+        gate = view.gate or stored.gate
+        step_s = 0.5 / float(np.ptp(stored.freq_hz))
+        span_s = max((gate.span_s or usual_span_s(stored)) + 2 * widen * step_s, step_s)
+        self._apply(replace(gate, on=True, span_s=span_s, shift_s=gate.shift_s + shift * step_s))
+
+    def action_choose(self, on: bool) -> None:
+        self._apply(Gate(on=on))
+
+    def _apply(self, gate: Gate) -> None:
+        if self.main.view.running:
+            self.main.tell("The gate can be changed once the scan ends; the sweeps are kept raw.")
+        else:
+            self.main.view.gate = gate
+            self.main.reprocess()
+
+    def action_turn(self, way: int) -> None:
+        self.main.view.move_cursor(way)
+        self.redraw()
+
+    def action_flip(self) -> None:
+        self._as_map = not self._as_map
+        self.redraw()

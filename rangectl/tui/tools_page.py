@@ -1,0 +1,5 @@
+from rangectl.tui.base import Page
+
+
+class ToolsPage(Page):
+    pass

@@ -1,0 +1,270 @@
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+
+import rangectl
+from helpers import COARSE, make_plan, make_range, spy
+from rangectl.measure.bench import Bench
+from rangectl.tui.app import RangeApp
+from rangectl.tui.charts import DelayChart, LineChart, PolarChart
+from rangectl.tui.dialogs import Question
+from rangectl.tui.plot_page import PlotPage
+from tui_helpers import operated
+
+SLOW = {"scan.azimuth": {"start": 0, "stop": 40, "step": 1}}
+
+
+def points(you):
+    return len(you.app.view.scan or [])
+
+
+def antenna_deg(you):
+    world = you.simulator.world
+    return [axis.antenna_deg(world.clock.now()) for axis in world.axes.values()]
+
+
+@operated()
+async def test_the_first_screen_fits_and_says_how_to_begin(you):
+    for words in ("SIMULATED", "s start the scan", "j move the pedestal", "^Q quit"):
+        assert words in you.text()
+    assert max(map(len, str(you.app.screen.query_one("#keys").content).split("\n"))) <= 80
+    await you.press("question_mark")
+    assert "overlay" in you.text()
+
+
+def test_a_live_range_says_so():
+    assert "LIVE" in str(RangeApp(Bench(make_range({"simulation": None})), make_plan()).status())
+
+
+@operated()
+async def test_the_plan_is_checked_as_it_is_typed(you):
+    await you.press("m")
+    await you.enter("2.5", "#sweep-start")
+    assert "Sweep start: 2.5 has no unit" in you.text()
+    await you.enter("9 GHz", "#sweep-start")
+    assert "Sweep start: Stop must be above start" in you.text()
+    await you.enter("3200MHz", "#sweep-start")
+    await you.enter("150 cm", "#antenna-aperture")
+    await you.enter("1 m", "#antenna-azimuth_radius")
+    await you.enter("-180 to 180 step 1", "#scan-azimuth")
+    for words in ("361 points take", "short of the far field", "0.00 to 6.67 ns"):
+        assert words in you.text()
+    assert (you.app.plan.sweep.start_hz, "✗" in you.text()) == (3.2e9, False)
+
+
+@operated()
+async def test_elevation_cuts_at_several_azimuths(you):
+    await you.press("m", "up", "enter", "down", "enter")
+    await you.enter("0, 10", "#scan-azimuth")
+    await you.enter("-20 to 20 step 5", "#scan-elevation")
+    await you.press("escape", "s")
+    assert (you.pattern.axis, you.pattern.cut, len(you.pattern.angle_deg)) == (
+        "elevation",
+        "azimuth=0",
+        9,
+    )
+    await you.press("k")
+    assert you.pattern.cut == "azimuth=10"
+
+
+@operated(SLOW, speed=100)
+async def test_a_scan_grows_pauses_halts_resumes_and_rings(you, monkeypatch):
+    bells = []
+    monkeypatch.setattr(you.app, "bell", lambda: bells.append(1))
+    await you.press("s", wait=False)
+    await you.until(lambda: points(you) >= 2)
+    assert "/41" in you.text()
+    assert "left" in you.text()
+    await you.press("f", "p", wait=False)
+    await you.until(lambda: "PAUSED" in you.text())
+    assert you.pattern.freq_hz == 3.7e9
+    held = len(rangectl.read(you.app.run_in_hand.path))
+    await you.press("p", wait=False)
+    await you.until(lambda: points(you) > held)
+    heard = spy(you.simulator.emulators["positioner"])
+    await you.press("escape")
+    assert b"S\r" in heard
+    assert (held < points(you) < 41, bells) == (True, [])
+    await you.press(*"+++", "u")
+    assert (points(you), bells, len(list(Path().glob("*.run")))) == (41, [1], 1)
+    assert you.app.view.scan.gating.learned
+
+
+def test_an_interrupted_run_is_offered_at_the_start():
+    def stop(event):
+        if isinstance(event, rangectl.PointMeasured) and event.done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        rangectl.run_plan(make_plan(COARSE), "[red]cut.run", listener=stop)
+
+    @operated()
+    async def later(you):
+        assert "[red]cut.run" in you.text()
+        await you.press("u")
+        assert points(you) == 17
+
+    later()
+
+
+@operated()
+async def test_replots(you):
+    await you.press("s", "n")
+    assert you.pattern.level_db.max() == pytest.approx(0)
+    await you.press("n")
+    measured_db = you.pattern.level_db.max()
+    await you.press("m")
+    await you.enter("-30", "#plot-reference_db")
+    await you.press("escape", "n", "n")
+    assert you.pattern.level_db.max() == pytest.approx(measured_db + 30)
+    await you.press("right_square_bracket", "r", "v", "right")
+    assert (you.pattern.freq_hz, list(you.app.view.patterns())) == (3.51e9, ["main", "raw"])
+    assert you.app.screen.query_one(LineChart).display
+    assert "Cursor     5°" in you.text()
+
+
+@operated()
+async def test_calibration(you):
+    Path("horn.csv").write_text("GHz;dBi\n3,0;15\n4,0;15\n")
+    await you.press("c", "m")
+    await you.enter("horn.csv")
+    assert "standard.cal is ON" in you.text()
+    await you.press("escape", "s")
+    assert (you.pattern.unit, round(you.pattern.level_db.max())) == ("dBi", 21)
+    await you.press("c", "o", "escape")
+    assert you.pattern.unit == "dB"
+    await you.press("n", "n")
+    assert you.pattern.unit == "dBi"
+    await you.press("c", "o", "escape", "m")
+    await you.enter("101", "#sweep-points")
+    await you.press("escape", "s")
+    assert "points is 101, not 201" in you.text()
+
+
+@operated()
+async def test_the_pedestal(you):
+    await you.press("j", "right", "plus", "right", "up")
+    assert antenna_deg(you) == pytest.approx([6, 5], abs=0.01)
+    page = you.app.screen
+    await you.until(lambda: page.levels_db and page.levels_db[-1] < -23)
+    await you.press("g")
+    await you.enter("200, 0")
+    assert "outside the soft limits" in you.text()
+    await you.press("n", "g")
+    await you.enter("25 -8")
+    await you.press("z", "y", "left", "h")
+    assert (you.app.position, antenna_deg(you)) == ((0, 0), pytest.approx([25, -8], abs=0.01))
+    await you.press("b")
+    assert antenna_deg(you) == pytest.approx([0, -0.6], abs=0.3)
+
+
+@operated(speed=10)
+async def test_escape_halts_a_move_and_only_then_leaves(you):
+    await you.press("j", "g", *"170,0", "enter", wait=False)
+    await you.until(lambda: antenna_deg(you)[0] > 1)
+    await you.press("escape")
+    await you.until(lambda: not you.simulator.world.axes["azimuth"].moving)
+    assert antenna_deg(you)[0] < 100
+    assert "Soft limits" in you.text()
+    await you.press("escape")
+    assert isinstance(you.app.screen, PlotPage), you.text()
+
+
+@operated()
+async def test_set_ups(you):
+    analyzer = you.simulator.emulators["receiver"]
+    analyzer.write(b"POWE -7;")
+    await you.press("ctrl+s")
+    await you.enter("horn")
+    assert rangectl.load_plan("horn.par") == you.app.plan
+    analyzer.write(b"POWE 3;")
+    await you.press("m")
+    await you.enter("51", "#sweep-points")
+    await you.press("ctrl+o", "y")
+    await you.enter("horn.par")
+    assert (analyzer.panel.power_dbm, you.app.screen.query_one("#sweep-points").value) == (
+        -7,
+        "201",
+    )
+
+
+@operated()
+async def test_saving_recalling_overlaying_and_hard_copies(you, horn_run, monkeypatch):
+    folder = Path("a[", "b]").resolve()  # "[/b]" would be bad markup
+    folder.mkdir(parents=True)
+    monkeypatch.chdir(folder)
+    shutil.copy(horn_run, "[bold]horn.run")
+    await you.press("s", "w")
+    await you.enter("mine.csv")
+    assert "# azimuth_radius_m: 0.5" in Path("mine.csv").read_text()
+    levels_db = you.pattern.level_db
+    await you.press("w")
+    await you.enter("mine.csv")
+    assert "already there" in you.text()
+    await you.press("n", "o")
+    await you.enter("mine.csv")
+    assert (you.pattern.name, you.pattern.level_db) == ("mine", pytest.approx(levels_db))
+    await you.press("a")
+    await you.enter("[bold]horn.run")
+    assert "━ [bold]horn" in you.text()
+    await you.press("h", "H")
+    assert [Path(f"mine.{s}").read_bytes()[1:4] for s in ("png", "pdf")] == [b"PNG", b"PDF"]
+    await you.press("o")
+    await you.enter("mine.png")
+    assert "not a text file" in you.text()
+
+
+@operated()
+async def test_the_time_domain(you):
+    await you.press("s", "t")
+    assert "Gate: auto" in you.text()
+    await you.press("plus", "right")
+    gating = you.app.view.scan.gating
+    assert (gating.learned, gating.start_s + gating.stop_s) == (False, pytest.approx(0.5e-9))
+    await you.press("m")
+    assert "▀" in you.app.screen.query_one(DelayChart).render_line(0).text
+    await you.press("o")
+    assert you.app.view.scan.gating is None
+    await you.press("a")
+    assert you.app.view.scan.gating.learned
+
+
+@operated()
+async def test_an_instrument_error_can_be_retried_and_no_wire_is_touched_by_the_screen(you):
+    analyzer, threads = you.simulator.emulators["receiver"], set()
+    poll = analyzer.poll
+
+    def failing():
+        threads.add(threading.current_thread())
+        return 0 if antenna_deg(you)[0] > 12 else poll()
+
+    analyzer.poll = failing
+    await you.press("s")
+    assert ("did not finish a sweep" in you.text(), points(you)) == (True, 11)
+    analyzer.poll = poll
+    await you.press("enter")
+    assert (points(you), threading.current_thread() in threads) == (17, False)
+
+
+@operated(SLOW, speed=1)
+async def test_quitting_asks_only_if_something_would_be_lost(you):
+    await you.press("s", "ctrl+q", wait=False)
+    assert isinstance(you.app.screen, Question)
+    await you.press("n", wait=False)
+    await you.press("escape", "m")
+    await you.enter("x", "#notes")
+    await you.press("ctrl+q")
+    assert "not saved" in you.text()
+    await you.press("n", "end", "backspace")
+    await you.pilot.press("ctrl+q")
+    assert you.app.return_code == 0
+
+
+@operated(size=(160, 50))
+async def test_a_larger_terminal_gets_a_larger_plot(you):
+    await you.press("s")
+    chart = you.app.screen.query_one(PolarChart)
+    assert chart.size == (134, 47)
+    assert "180°" in chart.render_line(46).text
