@@ -12,7 +12,8 @@ from rangectl.core.pattern import Pattern
 from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.formats.netcdf import to_xarray
-from rangectl.files.registry import read_scan, write_scan
+from rangectl.files.registry import write_scan
+from rangectl.jobs.reading import read_any
 from rangectl.measure import checks, resuming, sequencer
 from rangectl.measure.bench import Bench
 from rangectl.measure.events import Listener, PointMeasured, RunEnded
@@ -90,7 +91,7 @@ def resume_run(
 
 def read(path: str | Path, options: ReadOptions | None = None) -> Scan:
     """The sweeps in a file, as stored. `process` gates and calibrates them."""
-    return read_scan(Path(path), options)
+    return read_any(Path(path), options)
 
 
 def export(scan: Scan, path: str | Path, freq_hz: float | None = None) -> list[str]:

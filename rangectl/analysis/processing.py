@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rangectl.analysis.gating import gate_scan, why_not_gateable
+from rangectl.analysis.short_range import corrected
 from rangectl.analysis.substitution import in_dbi
 from rangectl.core.arrays import from_db
 from rangectl.core.errors import InputError
@@ -15,11 +16,14 @@ from rangectl.core.scan import Scan
 NORMALISATIONS = ("none", "maximum", "reference", "gain")
 
 
-def process(scan: Scan, gate: Gate | str | None = None, calibrate: bool = True) -> Scan:
+def process(
+    scan: Scan, gate: Gate | str | None = None, calibrate: bool = True, *, correct: str = "none"
+) -> Scan:
     """Remove echoes, and turn levels into dBi if the scan carries a calibration.
 
     `gate` is "auto", "off", a span such as "5.2ns", or a `Gate`. By default it is the plan's
-    gate, where the data can be gated and has not been already.
+    gate, where the data can be gated and has not been already. `correct` is "none",
+    "parallax" or "near-field", for a range that is too short.
     """
     if isinstance(gate, str):
         typed = Gate.parse(gate)
@@ -34,7 +38,7 @@ def process(scan: Scan, gate: Gate | str | None = None, calibrate: bool = True) 
         scan = gate_scan(scan, gate)
     if calibrate and scan.calibration is not None and scan.unit != "dBi":
         scan = in_dbi(scan, scan.calibration)
-    return scan
+    return corrected(scan, correct)
 
 
 def normalised(scan: Scan, how: str) -> Scan:

@@ -16,6 +16,7 @@ from rangectl.core.units import FREQUENCY, LENGTH, TIME
 
 if TYPE_CHECKING:
     from rangectl.core.scan import Scan
+    from rangectl.models.array import ArrayDesign
 
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A run, or any file rangectl reads.")]
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Runs or other files.")]
@@ -65,7 +66,7 @@ class Reading:
         )
 
     def read(self, path: Path) -> "Scan":
-        from rangectl.files.registry import read_scan
+        from rangectl.jobs.reading import read_any
 
         lengths_m = {}
         for name in ("distance", "azimuth_radius", "elevation_radius", "aperture"):
@@ -73,7 +74,7 @@ class Reading:
                 lengths_m[f"{name}_m"] = LENGTH.parse(text)
                 if lengths_m[f"{name}_m"] <= 0 and "radius" not in name:
                     raise InputError(f"--{name} is {text}.", "Give a length of more than zero.")
-        scan = read_scan(path, self.options)
+        scan = read_any(path, self.options)
         return replace(scan, geometry=replace(scan.geometry, **lengths_m))
 
 
@@ -83,6 +84,10 @@ class Processing(Reading):
 
     gate: Annotated[str | None, _in(_STEPS, "auto, off or a span such as 5.2ns.", "G")] = None
     gate_shift: Annotated[str | None, _in(_STEPS, "Move a gate later, as in 0.5ns.", "T")] = None
+    correct: Annotated[
+        Literal["none", "parallax", "near-field"],
+        _in(_STEPS, "For too short a range: parallax or near-field.", "HOW"),
+    ] = "none"
     calibration: Annotated[
         str | None, _in(_STEPS, "A standard-gain file, or off. By default the run's own.", "FILE")
     ] = None
@@ -97,7 +102,13 @@ class Processing(Reading):
             scan = with_calibration(scan, read_calibration(Path(str(self.calibration))))
         if self.gate_shift is not None:
             scan = replace(scan, gate=replace(scan.gate, shift_s=TIME.parse(self.gate_shift)))
-        return process(scan, self.gate, calibrate=self.calibration != "off")
+        return process(scan, self.gate, calibrate=self.calibration != "off", correct=self.correct)
+
+    def reference(self, path: Path) -> "Scan | ArrayDesign":
+        """What a measurement is compared with. The options describe the measurement alone."""
+        from rangectl.jobs.reading import read_reference
+
+        return read_reference(path, "off" if self.gate == "off" else None)
 
 
 def spread_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -11,6 +11,7 @@ import typer
 
 from rangectl.cli import (
     converting,
+    designing,
     figures,
     measuring,
     options,
@@ -27,6 +28,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (starting.demo, starting.init),
     "Measure": (measuring.check, measuring.measure, measuring.resume),
     "Prepare": (pedestal.move, pedestal.home, pedestal.boresight, setting_up.calibrate),
+    "Design": (designing.synth, designing.predict, designing.compare, designing.refit),
     "Results": (
         converting.info,
         figures.metrics,

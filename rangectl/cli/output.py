@@ -4,9 +4,12 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rangectl.core.words import printable
+
+if TYPE_CHECKING:
+    from rangectl.jobs.result import Result
 
 
 def say(text: str) -> None:
@@ -28,6 +31,11 @@ def finish(as_json: bool, result: Mapping[str, Any], *lines: str) -> None:
         print(json.dumps(_plain(result), indent=2), flush=True)
     else:
         say("\n".join(line for line in lines if line))
+
+
+def report(result: "Result", as_json: bool) -> None:
+    warn(result.warnings)
+    finish(as_json, result.values | {"warnings": result.warnings}, columns(result.rows))
 
 
 def columns(rows: Sequence[Sequence[str]]) -> str:

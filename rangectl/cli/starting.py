@@ -4,12 +4,12 @@ import signal
 import time
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from rangectl.cli import options
-from rangectl.cli.output import finish, note
+from rangectl.cli.output import finish, note, report
 from rangectl.core.units import FREQUENCY, show_duration
 
 
@@ -28,6 +28,10 @@ def init(
 
 
 def demo(
+    which: Annotated[
+        Literal["pattern", "loop"],
+        typer.Argument(help="loop: design, measure, refit and redesign."),
+    ] = "pattern",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo-out"),
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -36,6 +40,11 @@ def demo(
     from rangectl.cli.progress import showing_progress
     from rangectl.demo.pattern import run_demo
 
+    if which == "loop":
+        from rangectl.demo.loop import run_loop
+
+        report(run_loop(out, overwrite, note), as_json)
+        return
     with showing_progress() as listener:
         result = run_demo(out, overwrite, listener)
     finish(

@@ -11,7 +11,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
-from rangectl.files.registry import read_scan
+from rangectl.jobs.reading import read_any
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Data:
 
     @classmethod
     def load(cls, path: Path, calibrate: bool = True) -> "Data":
-        return cls.of(path, read_scan(path), None, calibrate)
+        return cls.of(path, read_any(path), None, calibrate)
 
     @classmethod
     def of(cls, path: Path, stored: Scan, gate: Gate | None, calibrate: bool) -> "Data":

@@ -1,6 +1,7 @@
 """Simulated antennas. Each is a set of point radiators in its own frame: x boresight, z up."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
@@ -124,6 +125,23 @@ class Array(Mounted):
         return np.asarray(weighted[..., None] * np.ones(len(freq_hz)))
 
 
+class Fault(Table):
+    element: int = Field(ge=0)
+    level_db: Decibels = 0.0
+    phase_deg: float = 0.0
+
+
+class Designed(Mounted):
+    """An array from `rangectl synth`, with errors that its design does not tell of."""
+
+    kind: Literal["design"]
+    file: str
+    scanned: Literal["azimuth", "elevation"] = "azimuth"  # the axis that shows its pattern
+    law: dict[str, Any] | None = None
+    conductance_ratio: list[Positive] | None = None
+    faults: list[Fault] = []
+
+
 def _dipole(cos_from_axis: Floats) -> Floats:
     sine = np.sqrt(np.maximum(1 - cos_from_axis**2, 1e-18))
     return np.asarray(np.sqrt(1.641) * np.cos(np.pi / 2 * cos_from_axis) / sine)
@@ -138,11 +156,12 @@ def _kind(table: Any) -> str:
 Antenna = Annotated[
     Annotated[Horn, Tag("<horn>")]
     | Annotated[Dipole, Tag("<dipole>")]
-    | Annotated[Array, Tag("<array>")],
+    | Annotated[Array, Tag("<array>")]
+    | Annotated[Designed, Tag("<design>")],
     Discriminator(
         _kind,
         custom_error_type="antenna_kind",
-        custom_error_message='must be a table whose kind is "horn", "dipole" or "array"',
+        custom_error_message='must be a table whose kind is "horn", "dipole", "array" or "design"',
     ),
 ]
 
@@ -155,5 +174,9 @@ class Built:
     radiators: Radiators
 
 
-def build(antenna: Antenna) -> Built:
+def build(antenna: Antenna, folder: Path) -> Built:
+    if isinstance(antenna, Designed):
+        from rangectl_sim.designed import DesignedRadiators
+
+        return Built(antenna, DesignedRadiators(antenna, folder))
     return Built(antenna, antenna)

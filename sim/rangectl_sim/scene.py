@@ -1,6 +1,7 @@
 """The physics of the site: what arrives at the analyzer for a given pedestal position."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -26,12 +27,12 @@ class _Path:
 class Scene:
     """Ray optics with exact path lengths, from every source radiator to every test radiator."""
 
-    def __init__(self, settings: SceneSettings, site: Site) -> None:
+    def __init__(self, settings: SceneSettings, site: Site, folder: Path) -> None:
         self.settings = settings
         horn = Horn.parse({"aperture": LENGTH.exact(site.source_aperture_m)})
-        self._source = build(settings.source or horn)
-        self._test = build(settings.antenna)
-        self._standard = build(settings.standard)
+        self._source = build(settings.source or horn, folder)
+        self._test = build(settings.antenna, folder)
+        self._standard = build(settings.standard, folder)
         self.standard_mounted = False
         offsets_m = self._source.radiators.positions_m * _FACING_BACK
         self._source_m = np.array([site.distance_m, 0.0, 0.0]) + offsets_m

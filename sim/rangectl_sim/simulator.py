@@ -25,7 +25,7 @@ class SceneSimulator:
     ) -> None:
         settings = SceneSettings.parse(range_table.get("simulation", {}), source, "simulation")
         site = Site.parse({k: v for k, v in range_table.items() if k in _SITE_KEYS}, source)
-        self.world = World(Scene(settings, site), range_table["positioner"], clock)
+        self.world = World(Scene(settings, site, folder), range_table["positioner"], clock)
         self.emulators = {
             role: plugins.load(plugins.EMULATORS, range_table[role]["driver"])(
                 self.world, range_table[role]

@@ -1,0 +1,119 @@
+"""Corrections for a range that is too short: parallax, spreading, and the near field."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rangectl.analysis.echoes.modes import highest_mode
+from rangectl.core.arrays import Floats, delay_phasors
+from rangectl.core.errors import InputError
+from rangectl.core.geometry import source_direction, wrap_deg
+from rangectl.core.scan import Scan
+from rangectl.core.units import LIGHT_M_PER_S
+
+CORRECTIONS = ("none", "parallax", "near-field")
+
+
+def corrected(scan: Scan, how: str) -> Scan:
+    if how not in CORRECTIONS:
+        raise InputError(f"There is no correction {how!r}.", f"Use {', '.join(CORRECTIONS)}.")
+    if how == "none":
+        return scan
+    if scan.geometry.distance_m is None or scan.theta_phi_deg is not None or scan.planes:
+        raise InputError(
+            f"{scan.name} is not a pedestal scan with a known distance.",
+            "Give --distance, and the radii if the antenna is off the axes.",
+        )
+    done = _without_parallax(scan) if how == "parallax" else _far_field(scan)
+    # Its phase now refers to the aperture, and no distance is left to allow for.
+    geometry = replace(scan.geometry, distance_m=None, azimuth_radius_m=0.0, elevation_radius_m=0.0)
+    return replace(done, geometry=geometry, boresight=None, notes={**scan.notes, "corrected": how})
+
+
+def _seen_from_aperture(scan: Scan) -> tuple[Floats, Floats, Floats, float]:
+    """The source's azimuth, elevation and distance from the aperture; and that distance at home."""
+    geometry = scan.geometry
+    mount_m = np.array([geometry.azimuth_radius_m or 0, 0, geometry.elevation_radius_m or 0])
+    distance_m = geometry.distance_m or 0.0
+    x, y, z = (distance_m * source_direction(scan.azimuth_deg, scan.elevation_deg) - mount_m).T
+    turned_deg = wrap_deg(np.degrees(np.arctan2(-y, x)) - scan.azimuth_deg)
+    tilted_deg = np.degrees(np.arctan2(-z, np.hypot(x, y)))
+    # Past the zenith the pedestal's own angles name the same direction the other way round.
+    over = np.abs(turned_deg) > 90
+    turned_deg, tilted_deg = (
+        wrap_deg(turned_deg + 180 * over),
+        np.where(over, 180 - tilted_deg, tilted_deg),
+    )
+    return (
+        scan.azimuth_deg + turned_deg,
+        scan.elevation_deg + wrap_deg(tilted_deg - scan.elevation_deg),
+        np.sqrt(x**2 + y**2 + z**2),
+        float(np.linalg.norm([distance_m, 0, 0] - mount_m)),
+    )
+
+
+def _without_parallax(scan: Scan) -> Scan:
+    """Angles as the aperture saw them, and levels as if it had stayed where it is at home."""
+    azimuth_deg, elevation_deg, length_m, home_m = _seen_from_aperture(scan)
+    factor = np.outer(length_m / home_m, np.ones(len(scan.freq_hz), dtype=complex))
+    if scan.has_phase and not np.isnan(scan.freq_hz[0]):
+        factor = factor * delay_phasors((home_m - length_m) / LIGHT_M_PER_S, scan.freq_hz)
+    commanded_deg = scan.commanded_deg
+    if commanded_deg is None:
+        commanded_deg = np.column_stack([scan.azimuth_deg, scan.elevation_deg])
+    return replace(
+        scan,
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
+        commanded_deg=commanded_deg,
+        response=scan.response * factor,
+        components=None if scan.components is None else scan.components * factor,
+    )
+
+
+def _far_field(scan: Scan) -> Scan:
+    """Fit outgoing cylindrical modes about the aperture's centre, and let them run to infinity."""
+    from scipy.special import hankel2e
+
+    aperture_m, cut = scan.geometry.aperture_m, scan.select()
+    whole = scan.has_phase and len(cut.rows) == len(scan) and scan.pattern().is_full_circle
+    if (
+        not whole
+        or cut.axis != "azimuth"
+        or np.abs(scan.elevation_deg).max() > 1
+        or np.isnan(scan.response).any()
+    ):
+        raise InputError(
+            f"{scan.name} is not one full azimuth circle at elevation 0, with phase.",
+            "Measure one, or use --correct parallax.",
+        )
+    if aperture_m is None or np.isnan(scan.freq_hz[0]):
+        raise InputError(
+            "The transform needs the antenna's size and the frequency.", "Give --aperture."
+        )
+    azimuth_deg, _, length_m, home_m = _seen_from_aperture(scan)
+    orders = np.ceil(highest_mode(aperture_m / 2, scan.freq_hz)).astype(int)
+    largest_deg = 360 / (2 * orders.max() + 1)
+    if np.diff(np.sort(azimuth_deg)).max() > largest_deg or length_m.min() < aperture_m:
+        raise InputError(
+            "The cut is too coarse, or the source too close, for an antenna of that size.",
+            f"Step by {0.9 * largest_deg:.2g}° or less, from over {aperture_m:g} m away.",
+        )
+    fields = np.array([scan.response, *([] if scan.components is None else scan.components)])
+    far = np.empty_like(fields)
+    for column, (freq_hz, order) in enumerate(zip(scan.freq_hz, orders, strict=True)):
+        m, kr = (
+            np.arange(-order, order + 1),
+            2 * np.pi * freq_hz / LIGHT_M_PER_S * length_m[:, None],
+        )
+        # Each mode against its own far-field form, which it tends to as the distance grows.
+        bend = (
+            hankel2e(np.abs(m), kr)
+            * np.sqrt(np.pi * kr / 2)
+            * np.exp(-0.5j * np.pi * (np.abs(m) + 0.5))
+        )
+        spread = home_m / length_m[:, None] * np.exp(-1j * kr * (1 - home_m / length_m[:, None]))
+        seen = bend * spread * np.exp(1j * np.outer(np.radians(azimuth_deg), m))
+        modes = np.linalg.solve(seen.conj().T @ seen, seen.conj().T @ fields[:, :, column].T)
+        far[:, :, column] = (np.exp(1j * np.outer(np.radians(scan.azimuth_deg), m)) @ modes).T
+    return replace(scan, response=far[0], components=None if scan.components is None else far[1:])

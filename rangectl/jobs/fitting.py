@@ -1,0 +1,154 @@
+"""Comparing a measurement with a prediction, and refitting the design to it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.core.errors import InputError
+from rangectl.core.pattern import Pattern
+from rangectl.core.scan import Scan
+from rangectl.core.words import figure
+from rangectl.files.toml import write_toml
+from rangectl.jobs.designing import design_table
+from rangectl.jobs.result import Result, rows_of
+from rangectl.models.array import ArrayDesign
+from rangectl.models.travelling_wave import TravellingWave
+from rangectl.synthesis.compare import Comparison
+from rangectl.synthesis.compare import compare as compare_patterns
+from rangectl.synthesis.elements import refit_elements
+from rangectl.synthesis.travelling.refit import refit_conductances
+
+
+def _figures(found: Any, *left_out: str) -> dict[str, Any]:
+    return {key: value for key, value in vars(found).items() if key not in (*left_out, "warnings")}
+
+
+def _comparison(
+    measured: Scan,
+    predicted: Scan | ArrayDesign,
+    freq_hz: float | None,
+    cuts: tuple[str | None, str | None],
+) -> Comparison:
+    if isinstance(predicted, ArrayDesign):
+        seen = measured.pattern(freq_hz or predicted.freq_hz, cuts[0])
+        return compare_patterns(
+            seen, predicted.pattern(None, seen.freq_hz, measured.geometry, seen.axis)
+        )
+    if freq_hz is None and len(predicted.freq_hz) == 1 < len(measured.freq_hz):
+        freq_hz = predicted.pattern().freq_hz
+    seen = measured.pattern(freq_hz, cuts[0])
+    cut = cuts[1] or (seen.cut if seen.cut in predicted.cuts() else None)
+    return compare_patterns(
+        seen, predicted.pattern(seen.freq_hz if len(predicted.freq_hz) > 1 else None, cut)
+    )
+
+
+def _on_the_measurement(found: Comparison) -> Pattern:
+    """The prediction, moved to lie over the measurement as it was read."""
+    predicted, sense = found.predicted, -1 if found.mirrored else 1
+    angle_deg = (sense * predicted.angle_deg + found.angle_offset_deg)[::sense]
+    field = predicted.field[::sense] * 10 ** (found.level_offset_db / 20)
+    return replace(predicted, angle_deg=angle_deg, field=field)
+
+
+def compare(
+    measured: Scan,
+    predicted: Scan | ArrayDesign,
+    out: Path | None = None,
+    freq_hz: float | None = None,
+    cuts: tuple[str | None, str | None] = (None, None),
+) -> Result:
+    """A design is predicted as the measurement's own range would see it, if its length is known."""
+    found = _comparison(measured, predicted, freq_hz, cuts)
+    if out is not None:
+        from rangectl.plots.designs import plot_comparison
+
+        plot_comparison(found, getattr(predicted, "mask", []), out)
+    figures = _figures(found, "aligned", "predicted", "residual_db")
+    return Result(figures, rows_of(figures), found.warnings, _on_the_measurement(found))
+
+
+def refit(
+    design: ArrayDesign,
+    measured: Scan,
+    out: Path | None = None,
+    *,
+    s21_db: float | None = None,
+    use_phase: bool = True,
+    freq_hz: float | None = None,
+    cut: str | None = None,
+) -> Result:
+    """Conductances for a travelling-wave array; each element's excitation for any other."""
+    seen = measured.pattern(freq_hz or design.freq_hz, cut)
+    if isinstance(design, TravellingWave):
+        result, fitted = _conductances(design, seen, measured, out, s21_db, use_phase)
+    elif s21_db is not None or not use_phase:
+        raise InputError("Those options are for a travelling-wave design.", "Leave them out.")
+    else:
+        result, fitted = _elements(design, seen, measured, out)
+    if out is not None:
+        write_toml(
+            out / "refitted.toml", design_table(fitted), "The array as built, by rangectl's refit."
+        )
+    after = compare(measured, fitted, out and out / "overlay.png", seen.freq_hz, (cut, None))
+    return replace(result, overlay=after.overlay and replace(after.overlay, name="refitted"))
+
+
+def _conductances(
+    design: TravellingWave,
+    seen: Pattern,
+    measured: Scan,
+    out: Path | None,
+    s21_db: float | None,
+    use_phase: bool,
+) -> tuple[Result, ArrayDesign]:
+    fit = refit_conductances(design, seen, measured.geometry, s21_db, use_phase)
+    if out is not None:
+        from rangectl.plots.designs import plot_conductances
+
+        write_toml(out / "law.toml", fit.law.to_dict(), "Give this to synth or predict with --law.")
+        plot_conductances(design, fit, out / "conductances.png")
+    patches = zip(design.widths_mm, fit.conductance_ratio, fit.interval_95, strict=True)
+    rows = [
+        (f"patch {n}, {width:.1f} mm", f"{ratio:.2f} of the model ({low:.2f} to {high:.2f})")
+        for n, (width, ratio, (low, high)) in enumerate(patches, 1)
+    ]
+    rows.append(
+        ("law", f"{fit.law.narrow_ratio:.2f} of the model under about {fit.law.knee_mm:.0f} mm")
+    )
+    rows += rows_of(
+        _figures(fit, "conductance_ratio", "interval_95", "law", "design", "undetermined")
+    )
+    return Result(
+        _figures(fit, "design") | {"law": fit.law.to_dict()}, rows, fit.warnings
+    ), fit.design
+
+
+def _elements(
+    design: ArrayDesign, seen: Pattern, measured: Scan, out: Path | None
+) -> tuple[Result, ArrayDesign]:
+    fit = refit_elements(design, seen, measured.geometry)
+    if out is not None:
+        from rangectl.plots.designs import plot_element_errors
+
+        plot_element_errors(fit, out / "elements.png")
+    errors = enumerate(
+        zip(fit.amplitude_error_db, fit.phase_error_deg, strict=True), design.FIRST_ELEMENT
+    )
+    rows = [
+        (
+            f"element {n}",
+            ("off" if np.isnan(db) else f"{figure(db, ' dB', 2)}, {figure(deg, '°')}")
+            + "  FAULTY" * (n in fit.faulty),
+        )
+        for n, (db, deg) in errors
+    ]
+    rows += rows_of(
+        {
+            name: getattr(fit, name)
+            for name in ("faulty", "angle_offset_deg", "residual_db", "model_fits")
+        }
+    )
+    return Result(_figures(fit, "design"), rows, fit.warnings), fit.design

@@ -1,0 +1,27 @@
+"""What a job hands back to whichever front end asked for it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rangectl.core.pattern import Pattern
+
+
+@dataclass(frozen=True)
+class Result:
+    values: dict[str, Any]  # the command's JSON
+    rows: Sequence[tuple[str, str]]  # the same for people
+    warnings: tuple[str, ...] = ()
+    overlay: Pattern | None = None  # worth drawing over the measurement
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(shown, value)) or "none"
+    if isinstance(value, float):
+        return f"{value + 0.0:.4g}"
+    return "–" if value is None else str(value)
+
+
+def rows_of(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [(name, shown(value)) for name, value in figures.items()]

@@ -1,0 +1,1 @@
+"""Designing arrays, and holding the designs against measurements."""

@@ -1,0 +1,1 @@
+"""Cylindrical arrays: scanned beams, and nulls in an omnidirectional pattern."""

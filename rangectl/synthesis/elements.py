@@ -1,0 +1,126 @@
+"""Recovering each element's amplitude and phase from a measured complex pattern."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from rangectl.core.arrays import Complexes, Floats, to_db
+from rangectl.core.errors import InputError
+from rangectl.core.geometry import Geometry
+from rangectl.core.pattern import Pattern
+from rangectl.models.array import ArrayDesign, drive
+from rangectl.synthesis.observation import Observation, neighbour_correlation
+
+_USUAL_ERROR = 0.08  # of a sound element, as a share of its excitation
+_FAULT = 0.25  # some 2 dB or 15°
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ElementFit:
+    """Errors are against the design, once the gain and phase common to all are taken out."""
+
+    magnitudes: Floats
+    phases_deg: Floats
+    amplitude_error_db: Floats  # NaN for an element that the design leaves off
+    phase_error_deg: Floats
+    uncertainty_95: Floats  # of each excitation, against the largest
+    faulty: tuple[int, ...]  # worst first
+    design: ArrayDesign  # as built, by this fit
+    angle_offset_deg: float
+    mirrored: bool
+    residual_db: float  # the rms difference in field, against the peak
+    model_fits: bool
+    warnings: tuple[str, ...]
+
+
+def refit_elements(
+    design: ArrayDesign, measured: Pattern, geometry: Geometry | None = None
+) -> ElementFit:
+    """Most elements are taken to be sound, which tells a fault from an error in mounting."""
+    seen, count = Observation.of(design, measured, geometry), len(design.weights)
+    if not seen.has_phase:
+        raise InputError(
+            f"{measured.name} has no phase.", "Elements can be told apart only with phase."
+        )
+    if len(seen.angle_deg) < count + 5:
+        raise InputError(
+            f"{len(seen.angle_deg)} angles cannot determine {count} elements.",
+            f"Measure {2 * count + 5} or more.",
+        )
+    wanted = design.weights / np.abs(design.weights).max()
+    scale, terms = np.maximum(np.abs(wanted), 0.2), seen.phase_terms
+
+    def basis(x: Floats) -> Complexes:
+        """x: the angle offset, the mounting, the log gain, and a bend of the element pattern."""
+        common = 1j * terms @ x[1:4] + x[4] + x[5] * (np.cos(np.radians(seen.angle_deg)) - 1)
+        return np.asarray(seen.responses(x[0]) * np.exp(common)[:, None])
+
+    def excitations(
+        x: Floats, spread: Floats, noise: float
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """The linear part: the errors in units of `spread`, the misfit, and the normal matrix."""
+        matrix = basis(x)
+        scaled, gap = matrix * spread / noise, (seen.field - matrix @ wanted) / noise
+        normal = scaled.conj().T @ scaled + np.eye(count)
+        errors = np.linalg.solve(normal, scaled.conj().T @ gap)
+        return np.asarray(errors), gap - scaled @ errors, normal
+
+    def residuals(x: Floats, spread: Floats, noise: float) -> Floats:
+        both = np.concatenate(excitations(x, spread, noise)[:2])
+        return np.concatenate(
+            [both.real, both.imag, [x[0] / 3, x[5] * (0.5 if design.REACH_DEG < 180 else 1e3)]]
+        )
+
+    model = seen.responses() @ wanted
+    x = np.array(
+        [0, *seen.mounting(model)[0], np.log(np.linalg.norm(seen.field) / np.linalg.norm(model)), 0]
+    )
+    spread, noise = 0.3 * scale, 0.05
+    for _ in range(6):
+        x = least_squares(residuals, x, args=(spread, noise), x_scale="jac", max_nfev=15).x
+        errors, misfit, _ = excitations(x, spread, noise)
+        correlation = max(neighbour_correlation(np.append(misfit.real, misfit.imag)), 0)
+        residual = noise * float(np.sqrt(np.mean(np.abs(misfit) ** 2)))
+        # Residuals that follow one another count as fewer readings than they are.
+        noise = max(residual, 1e-4) * np.sqrt(
+            min((1 + correlation) / (1.001 - correlation), len(misfit) / count)
+        )
+        spread = np.hypot(_USUAL_ERROR * scale, np.abs(errors * spread))
+    errors, _, normal = excitations(x, scale, noise)  # with no pull towards the design
+    found, unsure = (
+        wanted + errors * scale,
+        1.73 * scale * np.sqrt(np.diag(np.linalg.inv(normal)).real),
+    )
+    sound = np.argsort(np.abs(found - wanted) / scale)[: count // 2 + 1]
+    if np.abs(wanted[sound]).any():
+        found = found * np.vdot(wanted[sound], wanted[sound]) / np.vdot(wanted[sound], found[sound])
+    off = np.abs(found - wanted)
+    faulty = [
+        int(n) for n in np.argsort(-off / scale) if off[n] > max(_FAULT * scale[n], 1.5 * unsure[n])
+    ]
+    fits = residual < 0.06 and len(faulty) <= count / 2
+    warnings = list(measured.warnings)
+    if not fits:
+        warnings.append(
+            "The model does not fit this measurement. Check the design's spacing and frequency."
+        )
+    if vague := [str(n + design.FIRST_ELEMENT) for n in np.flatnonzero(unsure > _FAULT * scale)]:
+        warnings.append(
+            f"The data cannot determine element {', '.join(vague)}. Measure over more angles."
+        )
+    ratio = np.where(np.abs(wanted) > 1e-6, found / np.where(wanted == 0, 1, wanted), np.nan)
+    return ElementFit(
+        magnitudes=np.abs(found),
+        phases_deg=np.degrees(np.angle(found)),
+        amplitude_error_db=to_db(ratio),
+        phase_error_deg=np.degrees(np.angle(ratio)),
+        uncertainty_95=unsure,
+        faulty=tuple(n + design.FIRST_ELEMENT for n in faulty),
+        design=design.changed(drive(found)),
+        angle_offset_deg=seen.offset_deg + float(x[0]),
+        mirrored=seen.sense < 0,
+        residual_db=float(to_db(residual)),
+        model_fits=fits,
+        warnings=tuple(warnings),
+    )

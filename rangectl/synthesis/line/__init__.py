@@ -1,0 +1,1 @@
+"""Straight arrays and line sources, designed by their roots."""

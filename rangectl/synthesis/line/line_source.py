@@ -1,0 +1,175 @@
+"""Line sources with the height of each lobe set, and their nulls filled on request.
+
+The source is g(p) = Σ aₙ cos np + bₙ sin np on |p| ≤ π, and its pattern F(u) = ∫ g exp(−jpu) dp,
+where u is the source's length in wavelengths times sin θ.
+"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.optimize import least_squares
+from scipy.special import gammaln, gammasgn
+
+from rangectl.core.arrays import Complexes, Floats, from_db, to_db
+from rangectl.core.errors import InputError
+from rangectl.core.schema import Decibels
+from rangectl.synthesis.line.row import RowSpec, turning_points
+from rangectl.synthesis.outcome import Curves, Outcome
+
+TRUE_NULL_DB = -100.0
+_SAMPLES_PER_UNIT = 400
+_SOURCE_SAMPLES = 101
+
+
+class LineSourceSpec(RowSpec):
+    kind: Literal["line-source"] = "line-source"
+    pattern: Literal["sum", "difference"] = "sum"
+    lobes_db: list[Decibels] = Field(min_length=1, max_length=60)  # outwards, after the main lobe
+    nulls_db: list[Decibels] = []  # before each of those; −100 or less is a true null
+    elements: int | None = Field(default=None, ge=2, le=1024)  # to sample it as an array
+
+    @model_validator(mode="after")
+    def _nulls_under_lobes(self) -> Self:
+        if len(self.nulls_db) > len(self.lobes_db):
+            raise ValueError(
+                "nulls_db has more entries than lobes_db. Give one null before each lobe."
+            )
+        beside_db = np.minimum([0, *self.lobes_db[:-1]], self.lobes_db)
+        if any(null >= lobe for null, lobe in zip(self.nulls_db, beside_db, strict=False)):
+            raise ValueError("each of nulls_db must be lower than the lobes on both sides of it.")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """cₙ = aₙ − jbₙ, for n from 0."""
+
+    coefficients: Complexes
+
+    def field(self, u: Floats) -> Complexes:
+        n, c = np.arange(len(self.coefficients)), self.coefficients
+        return np.asarray(
+            np.pi * (np.sinc(u[:, None] - n) @ c + np.sinc(u[:, None] + n) @ c.conj())
+        )
+
+    def distribution(self, p: Floats) -> Floats:
+        return np.asarray(
+            (np.exp(1j * np.outer(p, np.arange(len(self.coefficients)))) @ self.coefficients).real
+        )
+
+    def turns(self) -> tuple[Floats, Floats]:
+        """The pattern's peaks and its nulls, as far as its first fixed zero."""
+        reach = len(self.coefficients)
+        u = (np.arange(-1, _SAMPLES_PER_UNIT * reach - 1) + 0.25) / _SAMPLES_PER_UNIT
+        places, kinds = turning_points(u, np.abs(self.field(u)) ** 2)
+        return places[kinds > 0], places[(kinds < 0) & (places > 0.01)]
+
+
+def with_true_nulls(heights: Floats, difference: bool) -> tuple[Source, Floats]:
+    """The source whose lobes have these heights, and where they peak. The problem is linear."""
+    count = len(heights)
+    units = np.eye(count + difference, dtype=complex)[difference:] * (-1j if difference else 1)
+    peaks = np.arange(1.0, count + 1) if difference else np.append(0, np.arange(1.5, count))
+    wanted = heights * (-1) ** np.arange(count) * (-1j if difference else 1)
+    for _ in range(40):
+        matrix = np.array([Source(unit).field(peaks) for unit in units]).T
+        source = Source(np.linalg.solve(matrix, wanted).real @ units)
+        before, peaks = peaks, source.turns()[0]
+        if len(peaks) != count:
+            break
+        if np.abs(peaks - before).max() < 1e-6:
+            return source, peaks
+    raise InputError(
+        "No source has lobes of those heights.", "Make neighbouring lobes less unlike."
+    )
+
+
+def _from_zeros(zeros: Complexes, difference: bool) -> Source:
+    """By the pattern's product form, sampled at whole u. Gamma functions take its limits."""
+    order = len(zeros) + difference
+    u = np.arange(order + 1.0)
+    logs = 2 * gammaln(order + 1) - gammaln(order + 1 + u) - gammaln(order + 1 - u)
+    field = (
+        np.exp(logs)
+        * gammasgn(order + 1 - u)
+        * np.prod((1 - u[:, None] / zeros) * (1 + u[:, None] / zeros.conj()), axis=1)
+    )
+    field = field * (-1j * u if difference else 1) / np.where(u == 0, 2 * np.pi, np.pi)
+    source = Source(field)
+    return Source(field / np.abs(source.field(source.turns()[0][:1])))
+
+
+def _filled(source: Source, lobes_db: Floats, nulls_db: Floats, difference: bool) -> Source:
+    """Move the zeros off the real axis until each dip and lobe is at its level."""
+    peaks, zeros = source.turns()
+    filled = np.flatnonzero(nulls_db > TRUE_NULL_DB)
+    slopes = np.abs(source.field(zeros + 1e-3) - source.field(zeros - 1e-3)) / 2e-3
+    x = np.append(zeros, np.log(from_db(nulls_db[filled]) / slopes[filled]))
+
+    def build(x: Floats) -> Source:
+        moved = x[: len(zeros)].astype(complex)
+        moved[filled] -= 1j * np.exp(x[len(zeros) :])
+        return _from_zeros(moved, difference)
+
+    def miss_db(x: Floats, peaks: Floats, dips: Floats, aim_db: Floats) -> Floats:
+        return to_db(build(x).field(np.append(peaks[1:], dips[filled]))) - np.append(
+            lobes_db, aim_db
+        )
+
+    dips = zeros
+    x[len(zeros) :] -= np.log(10)
+    for lower_db in (20, 14, 10, 7, 5, 3, 2, 1, 0.5, *[0] * 12):  # slowly, so that no dip is lost
+        x = least_squares(miss_db, x, args=(peaks, dips, nulls_db[filled] - lower_db), max_nfev=3).x
+        peaks, dips = build(x).turns()
+        if len(peaks) != len(lobes_db) + 1 or len(dips) != len(zeros):
+            raise InputError(
+                "nulls_db fills a null so far that a lobe is lost.", "Ask for deeper nulls."
+            )
+    return build(x)
+
+
+def synthesise(spec: LineSourceSpec, executor: Executor | None = None) -> Outcome:
+    difference, lobes_db = spec.pattern == "difference", np.array(spec.lobes_db)
+    source, _ = with_true_nulls(from_db(np.append(0, lobes_db)), difference)
+    nulls_db = np.pad(
+        spec.nulls_db, (0, len(lobes_db) - len(spec.nulls_db)), constant_values=TRUE_NULL_DB
+    )
+    if (nulls_db > TRUE_NULL_DB).any():
+        source = _filled(source, lobes_db, nulls_db, difference)
+    peaks, dips = source.turns()
+    figures = {
+        "cosine_coefficients": (source.coefficients.real + 0.0).tolist(),
+        "sine_coefficients": (0.0 - source.coefficients.imag).tolist(),
+        "nulls_u": dips.tolist(),
+        "lobes_db": to_db(source.field(peaks[1:])).tolist(),
+        "nulls_db": np.maximum(to_db(source.field(dips)), TRUE_NULL_DB).tolist(),
+    }
+    u, p = np.linspace(0, len(lobes_db) + 8, 1201), np.linspace(-np.pi, np.pi, _SOURCE_SAMPLES)
+    curves = {
+        "source-pattern": Curves(
+            "The line source's pattern",
+            {"u": u, "level_db": np.maximum(to_db(source.field(u)), min(lobes_db.min() - 25, -50))},
+        ),
+        "distribution": Curves("The line source", {"p": p, "g": source.distribution(p)}),
+    }
+    if spec.elements is None:
+        return Outcome(design=None, figures=figures, curves=curves, samples=source.distribution(p))
+    # Each element stands for the middle of its own stretch of the source.
+    weights = source.distribution(
+        np.pi * (2 * np.arange(spec.elements) + 1 - spec.elements) / spec.elements
+    )
+    sampled = np.abs(
+        np.exp(2j * np.pi * np.outer(peaks, np.arange(spec.elements)) / spec.elements) @ weights
+    )
+    figures["array_lobes_db"] = to_db(sampled[1:] / sampled[0]).tolist()
+    error_db = float(np.abs(figures["array_lobes_db"] - lobes_db).max())
+    missed = f"lobes_db is missed by {error_db:.1f} dB when sampled by {spec.elements} elements."
+    return Outcome(
+        design=spec.design(weights),
+        figures=figures,
+        curves=curves,
+        missed=(missed,) * (error_db > 1),
+    )

@@ -1,0 +1,1 @@
+"""Travelling-wave arrays: synthesis, tolerances, layout and refit."""
