@@ -122,7 +122,11 @@ def test_the_narrowest_null(element, most_deg):
     outcome = nulls("narrowest", element, starts=2)
     assert (outcome.missed, outcome.figures["widths_deg"][0] <= most_deg) == ((), True)
     assert 0 < outcome.figures["gain_cost_db"] < 2
-    assert 25 < outcome.figures["depths_under_errors_db"][0] < 36
+    # Errors add a Gaussian field at the null, whose median is √(ln 2) of its rms.
+    parts = outcome.design.responses(np.arange(0.0, 360)) * outcome.design.weights
+    rms = np.hypot(0.023, np.radians(2)) * np.linalg.norm(parts[180]) / abs(parts.sum(axis=1)).max()
+    expected_db = -20 * np.log10(np.hypot(rms, 0.01) * np.sqrt(np.log(2)))
+    assert outcome.figures["depths_under_errors_db"][0] == pytest.approx(expected_db, abs=1.2)
 
 
 def test_the_written_excitations_give_the_null_by_the_textbook_series(cli):
@@ -285,7 +289,7 @@ def test_the_coupler_by_an_independent_cascade(first_db):
         }
     )
     found, profile = outcome.figures, outcome.curves["impedance"].columns
-    ohms = np.interp(np.arange(0.5, 2000) / 5, np.arange(401), profile["even_ohms"]) / 50
+    ohms = (profile["even_ohms"][1:] + profile["even_ohms"][:-1]) / 100
     for freq_hz, lobe_db in list(zip(found["lobe_frequencies_hz"], wanted_db, strict=True))[
         bool(outcome.missed) :
     ]:

@@ -61,7 +61,7 @@ def test_a_real_yagi_against_its_model(cli):
     files = [shared(f"data/yagi-measured-vs-model/{name}-data.csv") for name in ("raw", "model")]
     found = cli("compare", *files, "--out", "overlay.png", "--json").json
     assert (found["angle_offset_deg"], found["level_offset_db"]) == pytest.approx(
-        (2, -39.1), abs=1.5
+        (3, -39.1), abs=1.5
     )
     assert found["beamwidth_difference_deg"] == pytest.approx(1.0, abs=0.15)
 

@@ -89,12 +89,10 @@ def test_the_cascade_is_scikit_rfs_over_frequency(standing, ohms):
     cells = design.built.cells(frequency.f)
 
     def line(x, z=1.0):
-        media = skrf.media.DefinedGammaZ0(
-            frequency, z0_port=ohms, z0=z * ohms, gamma=x + 0j * frequency.f
-        )
+        media = skrf.media.DefinedGammaZ0(frequency, z0=z * ohms, gamma=x + 1e-20j * np.ones(5))
         return media.line(1, "m")
 
-    total = line(0)
+    total = line(1j) ** line(1j).inv
     for n in range(16):
         y = cells.conductance[:, n] / 2
         shunt = skrf.Network(

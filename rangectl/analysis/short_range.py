@@ -55,7 +55,7 @@ def _seen_from_aperture(scan: Scan) -> tuple[Floats, Floats, Floats, float]:
 def _without_parallax(scan: Scan) -> Scan:
     """Angles as the aperture saw them, and levels as if it had stayed where it is at home."""
     azimuth_deg, elevation_deg, length_m, home_m = _seen_from_aperture(scan)
-    factor = np.outer(length_m / home_m, np.ones(len(scan.freq_hz), dtype=complex))
+    factor: np.ndarray = (length_m / home_m)[:, None]
     if scan.has_phase and not np.isnan(scan.freq_hz[0]):
         factor = factor * delay_phasors((home_m - length_m) / LIGHT_M_PER_S, scan.freq_hz)
     commanded_deg = scan.commanded_deg

@@ -58,8 +58,8 @@ class ArrayDesign(Table):
     ) -> Complexes:
         """(angles, elements): each element's field when it alone has unit excitation.
 
-        With a `geometry` that has a distance, it is what that range would read, with the phase
-        of the array's centre taken out.
+        With a `geometry` that has a distance, it is what that range would read, less the phase
+        that a plane wave would have at the array's centre.
         """
         frequency = np.array([freq_hz or self.freq_hz])
         toward, places_m = source_direction(angle_deg, 0.0), self.positions_m[:, None, :]
@@ -70,12 +70,11 @@ class ArrayDesign(Table):
             mount_m = np.array(
                 [geometry.azimuth_radius_m or 0, 0, geometry.elevation_radius_m or 0]
             )
-            source_m = geometry.distance_m * toward - (
-                UPRIGHT @ mount_m if axis == "elevation" else mount_m
-            )
+            mount_m = UPRIGHT @ mount_m if axis == "elevation" else mount_m
+            source_m = geometry.distance_m * toward - mount_m
             length_m = np.linalg.norm(source_m - places_m, axis=-1)
             directions = (source_m - places_m) / length_m[..., None]
-            later_m = length_m - np.linalg.norm(source_m, axis=-1)
+            later_m = length_m - (geometry.distance_m - toward @ mount_m)
             spreading = (geometry.distance_m - mount_m[0]) / length_m
         own = self.element_fields(directions, frequency)[..., 0]
         return np.asarray(own * spreading * np.exp(-1j * wavenumber(frequency[0]) * later_m)).T

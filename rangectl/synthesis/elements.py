@@ -12,7 +12,7 @@ from rangectl.core.pattern import Pattern
 from rangectl.models.array import ArrayDesign, drive
 from rangectl.synthesis.observation import Observation, neighbour_correlation
 
-_USUAL_ERROR = 0.08  # of a sound element, as a share of its excitation
+_LEAST_ERROR = 0.01  # of a sound element, as a share of its excitation
 _FAULT = 0.25  # some 2 dB or 15°
 
 
@@ -77,7 +77,7 @@ def refit_elements(
         [0, *seen.mounting(model)[0], np.log(np.linalg.norm(seen.field) / np.linalg.norm(model)), 0]
     )
     spread, noise = 0.3 * scale, 0.05
-    for _ in range(6):
+    for _ in range(8):
         x = least_squares(residuals, x, args=(spread, noise), x_scale="jac", max_nfev=15).x
         errors, misfit, _ = excitations(x, spread, noise)
         correlation = max(neighbour_correlation(np.append(misfit.real, misfit.imag)), 0)
@@ -86,7 +86,8 @@ def refit_elements(
         noise = max(residual, 1e-4) * np.sqrt(
             min((1 + correlation) / (1.001 - correlation), len(misfit) / count)
         )
-        spread = np.hypot(_USUAL_ERROR * scale, np.abs(errors * spread))
+        off = np.abs(errors * spread)
+        spread = np.hypot(max(float(np.median(off / scale)), _LEAST_ERROR) * scale, off)
     errors, _, normal = excitations(x, scale, noise)  # with no pull towards the design
     found, unsure = (
         wanted + errors * scale,

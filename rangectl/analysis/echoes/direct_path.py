@@ -103,9 +103,11 @@ def find_direct_path(scan: Scan) -> DirectPath | None:
     if given:
         stated_s = _through(geometry.delay_change_s(*angles_deg), row, anchor_s)
         apart_s = np.abs(stated_s - fitted_s).max()
+        # Any part of a long antenna may be the one that radiates most at some angle.
+        leeway_m = max(0.2, 4 * ((geometry.aperture_m or 0) - 0.4))
         worse_db = float(np.subtract(*seen.score(np.array([fitted_s, stated_s]))))
         if (
-            apart_s > max(2 * seen.resolution_s, 0.2 / LIGHT_M_PER_S)
+            apart_s > max(2 * seen.resolution_s, leeway_m / LIGHT_M_PER_S)
             and worse_db > 3
             and unsure_m.min() < 0.1
         ):

@@ -59,13 +59,14 @@ def _stray_lobe(gated: Scan, track_s: Floats, impulse_m: float) -> tuple[float, 
     centred *= np.sqrt(delays.band_window(freq_hz, 4))
     power = (np.abs(centred) ** 2).sum(axis=1)
     # The mean turn of phase from one frequency to the next is the power's mean delay.
-    step = (centred[:, 1:] * centred[:, :-1].conj()).sum(axis=1) / np.maximum(power, 1e-300)
+    turns = centred[:, 1:] * centred[:, :-1].conj()
+    step = turns.sum(axis=1) / np.maximum(np.abs(turns).sum(axis=1), 1e-300)
     metres = delays.alias_period_s(freq_hz) * LIGHT_M_PER_S / (2 * np.pi)
     main = int(np.argmax(power))
     late_m = -np.angle(step / step[main]) * metres * (power > _STRONG * power[main])
     # An antenna that is slow to fill, such as a series-fed array, delays its lobes unequally.
     spread_m = np.sqrt(max(-2 * np.log(abs(step[main])), 0)) * metres
     worst = int(np.argmax(np.abs(late_m)))
-    if abs(late_m[worst]) < max(_OFF_TRACK_M, impulse_m / 8, 4 * (spread_m - impulse_m / 3)):
+    if abs(late_m[worst]) < max(_OFF_TRACK_M, impulse_m / 8, 3 * spread_m):
         return None
     return float(gated.azimuth_deg[rows[worst]]), float(late_m[worst])

@@ -79,9 +79,9 @@ def synthesise(spec: CouplerSpec, executor: Executor | None = None) -> Outcome:
     length_m = (
         peaks[strongest] * LIGHT_M_PER_S / (2 * spec.freq_hz * spec.effective_permittivity**0.5)
     )
-    ratio, u = np.exp(log_impedance(source, p[::5])), np.linspace(0.01, len(wanted) + 3, 1201)
+    ratio, u = np.exp(log_impedance(source, p)), np.linspace(0.01, len(wanted) + 3, 1201)
     profile = {
-        "position_mm": 1e3 * length_m * (p[::5] + np.pi) / (2 * np.pi),
+        "position_mm": 1e3 * length_m * (p + np.pi) / (2 * np.pi),
         "even_ohms": spec.ohms * ratio,
         "odd_ohms": spec.ohms / ratio,
     }
