@@ -20,8 +20,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _isolated(tmp_path, monkeypatch):
+def _isolated(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RANGECTL_STATE", str(tmp_path_factory.mktemp("state")))
     monkeypatch.setenv("RANGECTL_DEBUG", "1")  # a fault must not pass for a refusal
 
 

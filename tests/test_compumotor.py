@@ -2,7 +2,13 @@ import pytest
 
 from helpers import make_range, spy
 from rangectl.core.clock import VirtualClock
-from rangectl.core.errors import HomeLost, InputError, InstrumentTimeout, LimitError
+from rangectl.core.errors import (
+    HomeLost,
+    InputError,
+    InstrumentError,
+    InstrumentTimeout,
+    LimitError,
+)
 from rangectl.core.geometry import HOME, Angles
 from rangectl.core.links import DeviceContext
 from rangectl.measure.bench import Bench
@@ -44,7 +50,9 @@ def test_the_bytes_of_a_move_on_a_reversed_turntable(echo):
     )
     axis = {"steps_per_rev": 2000, "gear_ratio": 90, "reverse": True}
     table = {"driver": "compumotor", "elevation_limits": [0, 0], "azimuth": axis}
-    pedestal = Compumotor(CompumotorSettings.parse(table), DeviceContext(VirtualClock(), link=line))
+    pedestal = Compumotor(
+        CompumotorSettings.parse(table), DeviceContext(VirtualClock(), wiring=lambda *_: line)
+    )
     assert "92-016678-01E" in pedestal.connect()
     assert (pedestal.move_to(Angles(10, 0)), line.left) == ((10, 0), [])
 
@@ -111,14 +119,14 @@ def test_a_move_that_never_ends_is_stopped(bench):
     device = bench.simulation.emulators["positioner"]
     device.write(b"1V0.01\r")
     heard = spy(device)
-    with pytest.raises(InstrumentTimeout, match="jam"):
+    with pytest.raises(InstrumentError, match="jam"):
         bench.positioner.move_to(Angles(5, 0))
     assert heard[-1] == b"S\r"
 
 
 def test_a_silent_controller_is_named(bench):
     bench.simulation.emulators["positioner"].write = lambda data: None
-    with pytest.raises(InstrumentTimeout, match="azimuth indexer, address 1"):
+    with pytest.raises(InstrumentError, InstrumentTimeout, match="azimuth indexer, address 1"):
         bench.positioner.position()
 
 

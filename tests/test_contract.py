@@ -9,19 +9,30 @@ import pytest
 from helpers import make_range, wait_for
 from rangectl.core import plugins
 from rangectl.core.clock import WallClock
-from rangectl.core.errors import Halted, LimitError
+from rangectl.core.errors import Halted, InputError, LimitError
 from rangectl.core.geometry import HOME, Angles
 from rangectl.core.receiver import Sweep
 from rangectl.measure.bench import Bench, build_simulator
 from rangectl.measure.range_file import Range
+from rangectl.measure.serving import with_drivers
+from rangectl_drivers.scpi import DIALECTS
 
-WANTED = Sweep(start_hz=3e9, stop_hz=4e9, points=101, parameter="S21", mode="step", averaging=1)
+VARIANTS = {
+    "receiver": [
+        *plugins.names(plugins.RECEIVERS),
+        "hp8510,adapter=prologix",
+        *(f"scpi,dialect={name}" for name in DIALECTS),
+    ],
+    "positioner": [*plugins.names(plugins.POSITIONERS), "gs232,variant=B"],
+}
+MOTORS = [name for name in VARIANTS["positioner"] if name != "manual"]
+WANTED = Sweep(start_hz=0.9e9, stop_hz=1.2e9, points=101, parameter="S21", mode="step", averaging=1)
 
 
 @contextlib.contextmanager
 def reached(role, driver, route, speed=200):
     """A connected bench, and the simulator behind it."""
-    range_ = make_range({f"{role}.driver": driver})
+    range_ = with_drivers(make_range(), **{"receiver": None, "positioner": None, role: driver})
     with contextlib.ExitStack() as stack:
         if route == "in process":
             bench = Bench(range_)
@@ -41,13 +52,13 @@ def route(request):
     return request.param
 
 
-@pytest.fixture(params=plugins.names(plugins.RECEIVERS))
+@pytest.fixture(params=VARIANTS["receiver"])
 def analyzer(request, route):
     with reached("receiver", request.param, route) as pair:
         yield pair
 
 
-@pytest.fixture(params=plugins.names(plugins.POSITIONERS))
+@pytest.fixture(params=MOTORS)
 def pedestal(request, route):
     with reached("positioner", request.param, route) as pair:
         yield pair
@@ -77,7 +88,8 @@ def test_every_sweep_is_fresh_and_true_to_the_scene(analyzer):
     for azimuth_deg in (0, 20):
         bench.positioner.move_to(Angles(azimuth_deg, 0))
         expected = scene_reading(simulator, azimuth_deg, setup.freq_hz)
-        assert bench.receiver.sweep() == pytest.approx(expected, abs=1e-4)
+        seen = expected if bench.receiver.has_phase else abs(expected)
+        assert bench.receiver.sweep() == pytest.approx(seen, abs=1e-4)
 
 
 def test_connecting_changes_nothing(analyzer):
@@ -92,7 +104,11 @@ def test_a_saved_state_brings_the_set_up_back(analyzer):
     receiver = analyzer[0].receiver
     receiver.configure(WANTED)
     state = receiver.save_state()
-    receiver.configure(Sweep(start_hz=1e9, stop_hz=2e9, points=51))
+    if not state:
+        with pytest.raises(InputError, match="cannot restore"):
+            receiver.restore_state(b"another's")
+        return
+    receiver.configure(Sweep(start_hz=1e9, stop_hz=1.1e9, points=51))
     receiver.restore_state(state)
     assert WANTED.differences(receiver.configure(None)) == []
     assert len(receiver.sweep()) == 101
@@ -128,20 +144,24 @@ def test_soft_limits_refuse_before_anything_moves(pedestal, target):
 def test_set_home_moves_the_zero_and_not_the_antenna(pedestal):
     bench, simulator = pedestal
     bench.positioner.move_to(Angles(12, 3))
+    if not bench.positioner.counts_from_home:
+        with pytest.raises(InputError, match=r"home = \[(12|192), 3\]"):
+            bench.positioner.set_home()
+        return
     bench.positioner.set_home()
     assert bench.positioner.position() == HOME
     bench.positioner.move_to(Angles(5, 0))
     assert pointing(simulator) == pytest.approx([17, 3], abs=0.01)
 
 
-@pytest.mark.parametrize("driver", plugins.names(plugins.POSITIONERS))
+@pytest.mark.parametrize("driver", MOTORS)
 def test_a_halt_from_another_thread_stops_the_move(driver, route):
     with reached("positioner", driver, route, speed=5) as (bench, simulator):
         if route == "in process":
             bench.clock.speed = 5
 
         def halt_once_moving():
-            wait_for(lambda: pointing(simulator)[0] > 1)
+            wait_for(lambda: pointing(simulator)[0] > 2)
             bench.halt()
 
         thread = threading.Thread(target=halt_once_moving)

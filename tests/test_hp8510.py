@@ -95,7 +95,7 @@ def test_the_driver_recovers_from_a_halted_bus(bench, bus):
 def test_a_front_panel_change_is_not_stored_as_data(bench, bus):
     bench.receiver.configure(None)
     bus.write(b"POIN 51;")
-    with pytest.raises(InstrumentError, match="51 points, not 201"):
+    with pytest.raises(InstrumentError, match="points is 51, not 201"):
         bench.receiver.sweep()
 
 

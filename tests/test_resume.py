@@ -72,6 +72,7 @@ def test_a_changed_analyzer_is_refused_until_restored(lasting):
 
 def test_a_lost_home_is_refused_until_homed_again(lasting):
     before = rangectl.read(RUN)
+    lasting.positioner.move_to(Angles(-10, 0))
     lasting.positioner.set_home()
     with pytest.raises(HomeLost, match="--home-checked"):
         resume(lasting, RUN)

@@ -117,9 +117,7 @@ def _raise(error):
             InstrumentTimeout,
         ),
         (
-            lambda bench: setattr(
-                bench.simulation.world.axes["azimuth"], "switches_deg", [-99, -18]
-            ),
+            lambda bench: bench.simulation.emulators["positioner"].jam("limit-switch"),
             LimitError,
         ),
     ],

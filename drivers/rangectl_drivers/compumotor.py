@@ -8,19 +8,23 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rangectl.core.clock import Deadline
-from rangectl.core.errors import InputError, InstrumentError, InstrumentTimeout, LimitError
-from rangectl.core.geometry import Angles
-from rangectl.core.links import DeviceContext, Stream
+from rangectl.core.errors import (
+    HomeLost,
+    InputError,
+    LimitError,
+)
+from rangectl.core.geometry import HOME, Angles
+from rangectl.core.links import DeviceContext
 from rangectl.core.positioner import Positioner, PositionerSettings, ramped_travel_s
 from rangectl.core.schema import Positive, Span, Table
-from rangectl_drivers.serial_stream import SerialStream
+from rangectl_drivers.line import Line
 
 _POSITION = re.compile(r"[+-]\d{10}")
 _STATUS = re.compile(r"[RBSC]")
 _LIMITS = re.compile(r"[@-O]")
 _REVISION = re.compile(r"\d+-.+")
-_EXCHANGE_CHARACTERS = 75  # sent and received for each axis, around one move
+_STEPS = re.compile(r"[0-9A-F]{8}")
+_EXCHANGE_CHARACTERS = 20  # for each axis, to check its position before a move
 
 
 class AxisSettings(Table):
@@ -77,8 +81,7 @@ class CompumotorSettings(PositionerSettings):
 
     @property
     def axes(self) -> dict[str, AxisSettings]:
-        """The axes that exist. Elevation limits of [0, 0] mean a plain turntable."""
-        if self.elevation_limits_deg == [0, 0]:
+        if not self.has_elevation:
             return {"azimuth": self.azimuth}
         return {"azimuth": self.azimuth, "elevation": self.elevation}
 
@@ -92,21 +95,20 @@ class CompumotorSettings(PositionerSettings):
 class Compumotor(Positioner):
     Settings = CompumotorSettings
     settings: CompumotorSettings
+    speed_is_settable = True
 
     def __init__(self, settings: CompumotorSettings, context: DeviceContext) -> None:
         super().__init__(settings, context)
-        self._link: Stream | None = None
-        self._received = b""
+        self._line = Line(context, "pedestal", b"\r")
+        self._last = self._setting_off = HOME
+        self._moving, self._slowed = [False, False], False
         self._axes = settings.axes
         self.tolerance_deg = max(
             Positioner.tolerance_deg, *(1 / abs(a.steps_per_deg) for a in self._axes.values())
         )
 
     def connect(self) -> str:
-        self._link = self.context.open_link(
-            lambda: SerialStream(self.settings.port, self.settings.baud)
-        )
-        self._received = b""
+        self._line.open(self.settings.port, self.settings.baud)
         self._write("")  # ends any half-sent command
         if self.is_moving():
             self.stop()  # whoever started that move is no longer watching it
@@ -117,9 +119,7 @@ class Compumotor(Positioner):
         return f"Compumotor X: {', '.join(revisions)}"
 
     def close(self) -> None:
-        if self._link is not None:
-            self._link.close()
-            self._link = None
+        self._line.close()
 
     def cautions(self) -> list[str]:
         found = [
@@ -138,7 +138,8 @@ class Compumotor(Positioner):
             int(self._ask(name, "PR", _POSITION)) / axis.steps_per_deg + 0.0
             for name, axis in self._axes.items()
         ]
-        return Angles(*[*angles, 0.0][:2])
+        self._last = Angles(*[*angles, 0.0][:2])
+        return self._last
 
     def travel_time_s(self, start: Angles, target: Angles) -> float:
         moves = zip(self._axes.values(), start, target, strict=False)
@@ -148,11 +149,35 @@ class Compumotor(Positioner):
         talking_s = len(self._axes) * _EXCHANGE_CHARACTERS * 10 / self.settings.baud
         return super().move_duration_s(start, target) + talking_s
 
-    def send_move(self, target: Angles) -> None:
-        for axis, angle_deg in zip(self._axes.values(), target, strict=False):
+    def position_in_motion(self) -> Angles:
+        steps = [
+            int.from_bytes(bytes.fromhex(self._ask(name, "W3", _STEPS)), signed=True)
+            for name in self._axes
+        ]
+        gone_deg = [
+            count / axis.steps_per_deg
+            for count, axis in zip(steps, self._axes.values(), strict=True)
+        ]
+        # An axis that was not sent anywhere still reports its move before.
+        moved = zip(self._setting_off, [*gone_deg, 0.0], self._moving, strict=False)
+        return Angles(*(start + gone * is_moving for start, gone, is_moving in moved))
+
+    def send_move(self, target: Angles, speed_deg_per_s: float | None = None) -> None:
+        self._setting_off, self._moving = self._last, [False, False]
+        for index, axis in enumerate(self._axes.values()):
+            steps = round(target[index] * axis.steps_per_deg)
+            if steps == round(self._last[index] * axis.steps_per_deg):
+                continue
+            # A reset while at home goes unnoticed, and would leave the indexer's own fierce ramps.
+            commands = self._preamble(axis) if self._last == HOME or self._slowed else []
+            if speed_deg_per_s:
+                commands.append(
+                    f"{axis.address}V{max(speed_deg_per_s * axis.gear_ratio / 360, 0.01):.3f}"
+                )
             # MPA goes with every move: a reset indexer would take the target as a distance.
-            commands = ("MPA", f"D{round(angle_deg * axis.steps_per_deg):+d}", "G")
-            self._write(*(f"{axis.address}{command}" for command in commands))
+            self._write(*commands, *(f"{axis.address}{c}" for c in ("MPA", f"D{steps:+d}", "G")))
+            self._moving[index] = True
+        self._slowed = self._slowed or bool(speed_deg_per_s)
 
     def is_moving(self) -> bool:
         """R only watches for trouble; the buffered PR that follows marks the true end."""
@@ -173,7 +198,7 @@ class Compumotor(Positioner):
                     "switches. If no switches are wired, set positioner.limit_switches = false.",
                 )
             if self._ask(name, "R", _STATUS) in "SC":
-                raise InstrumentError(
+                raise HomeLost(
                     f"The {name} indexer reports a drive fault or a failed search for home.",
                     "Check the drive, the motor's cable and the home switch, then check home.",
                 )
@@ -216,31 +241,12 @@ class Compumotor(Positioner):
         )
         return [f"{axis.address}{command}" for command in commands]
 
-    @property
-    def _stream(self) -> Stream:
-        if self._link is None:
-            raise InstrumentError("The pedestal is not connected.", "Connect to it first.")
-        return self._link
-
     def _write(self, *commands: str) -> None:
-        with self._starting:
-            self._stream.write("".join(f"{command}\r" for command in commands).encode("ascii"))
+        self._line.send(*commands)
 
     def _ask(self, name: str, report: str, shape: re.Pattern[str]) -> str:
         """Request a report. Echoes, noise and replies of another shape are passed over."""
         address = self._axes[name].address
-        self._received = b""  # nothing that came before the question can be its answer
-        self._write(f"{address}{report}")
-        deadline = Deadline(self.context.clock, 0, self.settings.timeout_s)
-        while not deadline.passed:
-            self._received += self._stream.read().replace(b"\0", b"")
-            *lines, self._received = re.split(rb"[\r\n]", self._received)
-            for line in lines:
-                _, star, reply = line.decode("ascii", "replace").partition("*")
-                if star and shape.fullmatch(reply.strip()):
-                    return reply.strip()
-        raise InstrumentTimeout(
-            f"The {name} indexer, address {address} on {self.settings.port}, did not answer "
-            f"{report}.",
-            "Check its power, the serial cable, the baud rate and the address.",
-        )
+        starred = re.compile(rf".*\*\s*({shape.pattern})")
+        who = f"The {name} indexer, address {address} on {self.settings.port},"
+        return self._line.ask(f"{address}{report}", starred, self.settings.timeout_s, who)[1]

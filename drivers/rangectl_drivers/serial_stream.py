@@ -1,9 +1,10 @@
-"""A serial port, or any pyserial URL such as socket://host:port."""
+"""A serial port, any pyserial URL, or a TCP server given as host:port."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 
-from rangectl.core.errors import InstrumentError
+from rangectl.core.errors import LinkError
 
 _READ_SLICE_S = 0.02
 
@@ -13,14 +14,16 @@ class SerialStream:
         import serial
 
         self._name = port
+        if re.fullmatch(r"[\w.-]+:\d+", port):
+            port = f"socket://{port}"
         try:
             self._port = serial.serial_for_url(
                 port, baudrate=baud, timeout=_READ_SLICE_S, write_timeout=2.0, exclusive=True
             )
         except (OSError, ValueError) as error:
-            raise InstrumentError(
-                f"Cannot open the serial port {port}: {error}.",
-                "Check positioner.port in the range file, and that no other program has it open.",
+            raise LinkError(
+                f"Cannot open {self._name}: {error}.",
+                "Check the port in the range file, and that no other program has it open.",
             ) from error
 
     def write(self, data: bytes) -> None:
@@ -30,7 +33,7 @@ class SerialStream:
     def read(self) -> bytes:
         with self._talking():
             data = bytearray(self._port.read(1))
-            while data and len(data) < 4096 and (waiting := self._port.in_waiting):
+            while data and len(data) < 65536 and (waiting := self._port.in_waiting):
                 data += self._port.read(waiting)
             return bytes(data)
 
@@ -43,7 +46,7 @@ class SerialStream:
         try:
             yield
         except OSError as error:
-            raise InstrumentError(
+            raise LinkError(
                 f"The link to {self._name} failed ({error}).",
-                "If the pedestal is moving, switch off its drive. Then check the cable.",
+                "Check the cable. If the pedestal is moving, switch off its drive.",
             ) from error

@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from rangectl.core.errors import InstrumentError, InstrumentTimeout
+from rangectl.core.errors import InstrumentError, InstrumentTimeout, LinkError
 
 _CONTROL_TIMEOUT_S = 5.0
 
 
 class VisaBus:
-    def __init__(self, resource: str, library: str) -> None:
+    def __init__(self, resource: str, library: str, ends_with_line_feed: bool = False) -> None:
         import pyvisa
 
         self._name = resource
@@ -23,11 +23,13 @@ class VisaBus:
                 )
         except Exception as error:  # the back-ends raise plain Exception among others
             reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
-            raise InstrumentError(
+            raise LinkError(
                 f"Cannot open {resource}: {reason}.",
                 "Check receiver.resource in the range file, and that the analyzer is on. A GPIB "
                 "card also needs its maker's VISA library, or linux-gpib.",
             ) from error
+        if ends_with_line_feed:  # a raw socket has no other sign of a reply's end
+            self._device.read_termination = "\n"  # type: ignore[attr-defined]
         self._timeout_s = 0.0
 
     def write(self, data: bytes) -> None:
@@ -69,4 +71,4 @@ class VisaBus:
             if getattr(error, "error_code", None) == StatusCode.error_timeout:
                 cause = f"{self._name} did not answer within {timeout_s:.0f} s."
                 raise InstrumentTimeout(cause, cure) from error
-            raise InstrumentError(f"The link to {self._name} failed ({error}).", cure) from error
+            raise LinkError(f"The link to {self._name} failed ({error}).", cure) from error

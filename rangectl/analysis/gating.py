@@ -162,6 +162,7 @@ def _applied(scan: Scan, gating: Gating, matrices: list[Complexes]) -> Scan:
         scan,
         response=gated(scan.response),
         components=components,
+        crossed=None if scan.crossed is None else gated(scan.crossed),
         gating=gating,
         gated_by="software",
     )
@@ -180,7 +181,8 @@ def _learned(scan: Scan, direct: DirectPath, gating: Gating, combs: list[slice])
     doubts = find_doubts(gated, extent, direct.track_s, echoes)
     arm_m = scan.geometry.azimuth_radius_m or direct.offset_m[0] or 0.0
     filtered = None
-    if not direct.warnings and scan.components is None and len(scan) * len(scan.freq_hz) < 4e6:
+    one_channel = scan.components is None and scan.crossed is None and scan.fill is None
+    if not direct.warnings and one_channel and len(scan) * len(scan.freq_hz) < 4e6:
         track = delay_phasors(direct.track_s, scan.freq_hz)
         filtered = mode_filter(scan, gated.response * track.conj(), arm_m, noise_rms)
         if filtered is not None:

@@ -1,9 +1,11 @@
-"""From raw sweeps to patterns: gate, then calibrate. Raw data is never altered."""
+"""From raw sweeps to patterns: drift, gate, fill, calibrate. Raw data is never altered."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from rangectl.analysis.drift import without_drift
+from rangectl.analysis.filling import filled
 from rangectl.analysis.gating import gate_scan, why_not_gateable
 from rangectl.analysis.short_range import corrected
 from rangectl.analysis.substitution import in_dbi
@@ -25,6 +27,7 @@ def process(
     gate, where the data can be gated and has not been already. `correct` is "none",
     "parallax" or "near-field", for a range that is too short.
     """
+    scan = without_drift(scan)
     if isinstance(gate, str):
         typed = Gate.parse(gate)
         gate = replace(scan.gate, on=typed.on, span_s=typed.span_s)
@@ -36,6 +39,7 @@ def process(
         scan = scan.warned(note)
     elif gate.on and len(scan):
         scan = gate_scan(scan, gate)
+    scan = filled(scan)
     if calibrate and scan.calibration is not None and scan.unit != "dBi":
         scan = in_dbi(scan, scan.calibration)
     return corrected(scan, correct)

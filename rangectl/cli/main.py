@@ -12,6 +12,7 @@ import typer
 from rangectl.cli import (
     converting,
     designing,
+    diagnosing,
     figures,
     measuring,
     options,
@@ -27,7 +28,14 @@ from rangectl.core.errors import Halted, InputError, RangectlError
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start here": (starting.demo, starting.init),
     "Measure": (measuring.check, measuring.measure, measuring.resume),
-    "Prepare": (pedestal.move, pedestal.home, pedestal.boresight, setting_up.calibrate),
+    "Prepare": (
+        diagnosing.doctor,
+        diagnosing.replay,
+        pedestal.move,
+        pedestal.home,
+        pedestal.boresight,
+        setting_up.calibrate,
+    ),
     "Design": (designing.synth, designing.predict, designing.compare, designing.refit),
     "Results": (
         converting.info,

@@ -1,7 +1,7 @@
 """Commands that check, measure and resume a plan."""
 
 import contextlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,13 +19,14 @@ def check(
     plan_file: options.PlanFile,
     range_file: options.RangeFile = None,
     dry_run: options.DryRun = False,
+    fast: options.Fast = False,
     as_json: options.Json = False,
 ) -> None:
     """Check a plan against a range, and estimate its duration. Nothing moves."""
     from rangectl.measure import checks
     from rangectl.measure.plan import load_plan
 
-    plan = load_plan(plan_file)
+    plan = load_plan(plan_file).changed({"scan.fast": True} if fast else {})
     with contextlib.closing(options.open_bench(range_file, dry_run)) as bench:
         report = checks.check(plan, bench)
     result = asdict(report) | {
@@ -46,6 +47,8 @@ def measure(
     out: Annotated[Path, typer.Option(metavar="X.run", help="The run file to write.")],
     range_file: options.RangeFile = None,
     dry_run: options.DryRun = False,
+    fast: options.Fast = False,
+    trace: options.Trace = None,
     speed: options.Speed = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -55,11 +58,19 @@ def measure(
     from rangectl.measure import sequencer
     from rangectl.measure.plan import load_plan
 
-    plan = load_plan(plan_file)
-    bench = options.open_bench(range_file, dry_run, speed)
+    plan = load_plan(plan_file).changed({"scan.fast": True} if fast else {})
+    bench = options.open_bench(range_file, dry_run, speed, trace, overwrite)
     options.announce(bench)
     with bench.working(), showing_progress() as listener:
         ended = sequencer.measure(bench, plan, out, overwrite=overwrite, listener=listener)
+    if plan.scan.fast:
+        from rangectl.analysis.processing import process
+        from rangectl.files.run_scan import read_run
+
+        scan = process(read_run(out))
+        note(f"Interpolated: {scan.notes.get('interpolated', 'nothing')}.")
+        warn(scan.warnings)
+        ended = replace(ended, warnings=(*ended.warnings, *scan.warnings))
     _report(ended, bench.range.simulated, as_json)
 
 

@@ -37,6 +37,10 @@ RangeFile = Annotated[
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Emulate the range file's instruments; touch no hardware.")
 ]
+Trace = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Record the wire traffic, for `replay`.")
+]
+Fast = Annotated[bool, typer.Option("--fast", help="Take only the angles and frequencies needed.")]
 Speed = Annotated[
     float | None,
     typer.Option(metavar="N", callback=positive, help="Play a dry run at N times real time."),
@@ -44,13 +48,22 @@ Speed = Annotated[
 
 
 def open_bench(
-    range_file: Path | None, dry_run: bool = False, speed: float | None = None
+    range_file: Path | None,
+    dry_run: bool = False,
+    speed: float | None = None,
+    trace: Path | None = None,
+    overwrite: bool = False,
 ) -> "Bench":
     from rangectl.measure.bench import Bench
     from rangectl.measure.range_file import load_range
+    from rangectl.measure.tracing import Recorder
 
     range_ = load_range(range_file)
-    return Bench(range_.as_dry_run() if dry_run else range_, speed)
+    return Bench(
+        range_.as_dry_run() if dry_run else range_,
+        speed,
+        Recorder(trace, overwrite) if trace else None,
+    )
 
 
 def announce(bench: "Bench") -> None:

@@ -33,7 +33,11 @@ class InstrumentError(RangectlError):
     title = "Instrument error"
 
 
-class InstrumentTimeout(InstrumentError):
+class LinkError(InstrumentError):
+    """A link dropped, or a reply was garbled. Trying again is safe."""
+
+
+class InstrumentTimeout(LinkError):
     """An instrument did not answer in time."""
 
 

@@ -1,12 +1,14 @@
 """What a driver needs from its surroundings: a link, a clock and the operator's halt."""
 
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar, cast
 
 from rangectl.core.clock import Clock, WallClock
-from rangectl.core.errors import Halted
+from rangectl.core.errors import Halted, InstrumentError
+from rangectl.core.schema import Table
 
 
 class Bus(Protocol):
@@ -41,20 +43,53 @@ class Stream(Protocol):
 
 
 Link = Bus | Stream
-LinkT = TypeVar("LinkT")
+LinkT = TypeVar("LinkT", bound=Link)
+
+
+class DeviceSettings(Table):
+    driver: str
+
+    @property
+    def addresses(self) -> list[str]:
+        """What it is reached by, so that two programs cannot both use it."""
+        adapter = getattr(self, "adapter", None) or ""
+        return [f"{adapter}{v}" for key, v in self if key.endswith(("resource", "port")) and v]
+
+
+def ask_on_terminal(request: str, halt: threading.Event) -> None:
+    """Print `request` and wait for Enter, or for a halt."""
+    print(f"{request} Then press Enter.", file=sys.stderr, flush=True)
+    lines: list[str] = []
+    # In a thread, since a blocked read would not notice the halt.
+    reader = threading.Thread(target=lambda: lines.append(sys.stdin.readline()), daemon=True)
+    reader.start()
+    while reader.is_alive() and not halt.is_set():
+        reader.join(0.05)
+    if not halt.is_set() and not any(lines):
+        raise InstrumentError("There is no operator to answer.", "Run this in a terminal.")
 
 
 @dataclass(frozen=True)
 class DeviceContext:
-    """Handed to each driver. In a dry run `link` leads to an emulator."""
+    """Handed to each driver."""
 
     clock: Clock = field(default_factory=WallClock)
     halt: threading.Event = field(default_factory=threading.Event)
-    link: Link | None = None
+    # Given a link's name and how to open it for real. A dry run, a trace or a replay steps in here.
+    wiring: Callable[[str, Callable[[], Link]], Link] = lambda name, open_real: open_real()
+    prompt: Callable[[str, threading.Event], None] = ask_on_terminal
+    rehearsal: bool = False  # a dry run in this process, with no operator to wait for
+    homed: Callable[[], None] = lambda: None
 
-    def open_link(self, open_real: Callable[[], LinkT]) -> LinkT:
-        """The emulator's link if there is one, or else the one that `open_real` opens."""
-        return open_real() if self.link is None else cast(LinkT, self.link)
+    def open_link(self, open_real: Callable[[], LinkT], name: str = "") -> LinkT:
+        """A driver with more than one link gives the others a `name`."""
+        return cast(LinkT, self.wiring(name, open_real))
+
+    def ask(self, request: str) -> None:
+        """Have the operator do something, and wait until it is done."""
+        if not self.rehearsal:
+            self.prompt(request, self.halt)
+        self.check_halt()
 
     def check_halt(self) -> None:
         if self.halt.is_set():

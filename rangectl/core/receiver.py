@@ -1,15 +1,16 @@
 """The interface of anything that measures a sweep."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
-from rangectl.core.errors import InputError
-from rangectl.core.links import DeviceContext
-from rangectl.core.schema import Table
+from rangectl.core.errors import AnalyzerChanged, InputError, InstrumentError, LinkError
+from rangectl.core.links import DeviceContext, DeviceSettings
+
+_ABSURD = 1e6  # a ratio of +120 dB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,10 +45,8 @@ class Sweep:
         return found
 
 
-class ReceiverSettings(Table):
+class ReceiverSettings(DeviceSettings):
     """The [receiver] table of a range file. Each driver adds its own keys."""
-
-    driver: str
 
 
 class Receiver(ABC):
@@ -55,10 +54,13 @@ class Receiver(ABC):
 
     Settings: ClassVar[type[ReceiverSettings]] = ReceiverSettings
     has_gate: ClassVar[bool] = False
+    has_phase: ClassVar[bool] = True
+    keeps_setup: ClassVar[bool] = True  # False where each sweep carries its own settings
 
     def __init__(self, settings: Any, context: DeviceContext) -> None:
         self.settings = settings
         self.context = context
+        self.setup: Sweep | None = None  # as `configure` last left it
 
     @abstractmethod
     def connect(self) -> str:
@@ -73,16 +75,82 @@ class Receiver(ABC):
         """The set-up as the instrument now has it."""
 
     @abstractmethod
+    def send_setup(self, wanted: Sweep | None) -> None:
+        """Get ready to take single sweeps, as `wanted` or as it stands."""
+
+    @abstractmethod
+    def acquire(self, setup: Sweep) -> None:
+        """Take one fresh sweep and hold it. The antenna stays still until this returns."""
+
+    @abstractmethod
+    def read_trace(self, setup: Sweep) -> Complexes:
+        """The sweep that is held. The antenna may be moving."""
+
+    @abstractmethod
+    def durations_s(self, sweep: Sweep) -> tuple[float, float]:
+        """What `acquire` and `read_trace` should each take."""
+
+    def recover(self) -> None:  # noqa: B027
+        """Put the link in order after a time-out or a garbled reply."""
+
+    def read_essentials(self) -> Sweep:
+        """As `read_setup`, but it may leave out what is slow to read. Asked after every sweep."""
+        return self.read_setup()
+
     def configure(self, wanted: Sweep | None) -> Sweep:
-        """Get ready to sweep, as `wanted` or as it stands, and return the set-up in force."""
+        """Set the instrument up, make sure that it obeyed, and return the set-up in force."""
+        if wanted is not None and (problems := self.problems(wanted)):
+            raise InputError(" ".join(problems))
+        self.setup = None
+        self.send_setup(wanted)
+        actual = self.read_setup()
+        if wanted is not None:
+            if missed := wanted.differences(actual):
+                raise InstrumentError(
+                    f"The analyzer did not take the sweep: {'; '.join(missed)}.",
+                    "Keep the sweep within what this instrument can do.",
+                )
+            actual = replace(
+                actual, **{k: v for k, v in vars(wanted).items() if getattr(actual, k) is None}
+            )
+        self.setup = actual
+        return actual
 
-    @abstractmethod
+    def fetch(self) -> Complexes:
+        """The sweep that is held, once sure that it is whole and was taken as set."""
+        setup = self.setup or self.configure(None)
+        try:
+            trace = self.read_trace(setup)
+        except LinkError:
+            self.recover()
+            self._require_unchanged(setup)  # a preset garbles the reply too, and is the real cause
+            raise
+        self._require_unchanged(setup)
+        if len(trace) != setup.points or not (np.abs(trace) < _ABSURD).all() or not trace.any():
+            raise LinkError(
+                "The analyzer sent an empty or garbled trace.",
+                "Check that it shows a trace, and check its cable.",
+            )
+        return trace
+
     def sweep(self) -> Complexes:
-        """Take one fresh sweep: a complex ratio for each frequency."""
+        """One fresh sweep: a complex ratio for each frequency. A mishap gets one more try."""
+        setup = self.setup or self.configure(None)
+        try:
+            self.acquire(setup)
+            return self.fetch()
+        except LinkError:
+            self.context.check_halt()
+            self.recover()
+        self.acquire(setup)
+        return self.fetch()
 
-    @abstractmethod
-    def sweep_duration_s(self, sweep: Sweep) -> float:
-        """What one `sweep()` should take, transfer included."""
+    def _require_unchanged(self, setup: Sweep) -> None:
+        if self.keeps_setup and (changes := setup.differences(self.read_essentials())):
+            raise AnalyzerChanged(
+                f"The analyzer's settings changed in mid-run: {'; '.join(changes)}.",
+                "Set it as it was, or resume with --restore-analyzer.",
+            )
 
     def problems(self, sweep: Sweep) -> list[str]:
         """Why the instrument could not take `sweep`, each with its cure."""

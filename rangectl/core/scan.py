@@ -18,6 +18,24 @@ from rangectl.core.units import FREQUENCY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Fill:
+    """The grid that a fast scan stands for."""
+
+    angles_deg: Floats  # (points, 2)
+    freq_hz: Floats
+    rows: Indices  # the place in it of each measured sweep
+    verifying: Mask  # the measured sweeps that test the interpolation
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """Sweeps repeated at boresight."""
+
+    time_s: Floats
+    sweeps: Complexes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Scan:
     """`response[i, k]` is the complex reading at angle i and frequency k; NaN if it is missing."""
 
@@ -34,6 +52,13 @@ class Scan:
     planes: tuple[Cut, ...] = ()  # where the source holds only named cuts
     inner_axis: str | None = None  # the axis along which cuts were taken
     components: Complexes | None = None  # (2, angles, frequencies): Eθ and Eφ
+    crossed: Complexes | None = None  # as `response`, with the source turned a right angle
+    source_polarisation: str = "vertical"  # for `response`
+    time_s: Floats | None = None  # (channels, angles)
+    returns: Returns | None = None
+    drift_left_db: float | None = None  # once drift has been measured and corrected
+    fill: Fill | None = None
+    interpolated: Mask | None = None  # as `response`: true where it was not measured
     plotted_hz: tuple[float, ...] = ()
     reference_db: float | None = None  # the operator's 0 dB
     boresight: Complexes | None = None  # an ungated sweep at `boresight_deg`
@@ -57,6 +82,18 @@ class Scan:
 
     def __len__(self) -> int:
         return len(self.azimuth_deg)
+
+    @property
+    def channels(self) -> Complexes:
+        """`response`, and `crossed` if there is one: (channels, angles, frequencies)."""
+        return (
+            self.response[None] if self.crossed is None else np.array([self.response, self.crossed])
+        )
+
+    def with_channels(self, channels: Complexes) -> "Scan":
+        return replace(
+            self, response=channels[0], crossed=channels[1] if len(channels) > 1 else None
+        )
 
     def warned(self, *messages: str) -> "Scan":
         return replace(self, warnings=(*self.warnings, *messages))
@@ -106,7 +143,11 @@ class Scan:
             freq_hz=self.freq_hz[columns],
             response=self.response[:, columns],
             components=None if self.components is None else self.components[:, :, columns],
+            crossed=None if self.crossed is None else self.crossed[:, columns],
+            interpolated=None if self.interpolated is None else self.interpolated[:, columns],
             boresight=None,
+            returns=None,
+            fill=None,
         )
 
     def scaled(self, factor: Floats | float, unit: str) -> "Scan":
@@ -115,6 +156,7 @@ class Scan:
             self,
             response=self.response * factor,
             components=None if self.components is None else self.components * factor,
+            crossed=None if self.crossed is None else self.crossed * factor,
             unit=unit,
             reference_db=None,
         )

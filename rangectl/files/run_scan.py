@@ -6,17 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from rangectl.core.arrays import Indices
 from rangectl.core.cuts import Cut
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.geometry import Angles, Geometry
 from rangectl.core.receiver import Sweep
-from rangectl.core.scan import Scan
+from rangectl.core.scan import Fill, Returns, Scan
 from rangectl.files.calibration import calibration_from_dict, calibration_to_dict
 from rangectl.files.run_store import Point, RunFile
 
-_ARRAYS = {"theta_phi_deg": "<f8", "components": "<c16"}
-_PLAIN_FIELDS = ("unit", "has_phase", "inner_axis", "reference_db", "gated_by")
+_ARRAYS = {"theta_phi_deg": "<f8", "components": "<c16", "crossed": "<c16"}
+_PLAIN_FIELDS = (
+    "unit",
+    "has_phase",
+    "inner_axis",
+    "reference_db",
+    "gated_by",
+    "source_polarisation",
+)
 
 
 def describe(scan: Scan) -> dict[str, Any]:
@@ -81,15 +89,28 @@ def read_run(path: Path) -> Scan:
 
 
 def _read(run: RunFile) -> Scan:
-    meta, freq_hz, count = run.meta(), run.freq_hz(), len(run.numbers())
+    meta, freq_hz, numbers = run.meta(), run.freq_hz(), np.array(run.numbers(), dtype=int)
+    count = len(numbers)
     response = np.empty((count, len(freq_hz)), dtype=complex)
-    angles_deg = np.empty((count, 4))
+    angles_deg = np.empty((count, 5))
     for row, point in zip(range(count), run.points(), strict=False):
-        response[row], angles_deg[row] = point.sweep, (*point.commanded, *point.read_back)
+        response[row] = point.sweep
+        angles_deg[row] = *point.commanded, *point.read_back, point.time_s or 0.0
     warnings = []
     if count < meta["planned_points"]:
         warnings.append(f"{run.path.name} has {count} of its {meta['planned_points']} points.")
+    # The second polarisation's points follow the first's, and count once they are all there.
+    whole, crossed, time_s = count == meta["planned_points"], None, angles_deg[None, :, 4]
+    if second := meta.get("second_pass_from"):
+        count = int((numbers < second).sum())
+        crossed, time_s = (
+            (response[count:], time_s.reshape(2, -1)) if whole else (None, time_s[:, :count])
+        )
+        response, angles_deg, numbers = response[:count], angles_deg[:count], numbers[:count]
     scan = Scan(
+        crossed=crossed,
+        time_s=time_s,
+        fill=_fill(meta["fill"], numbers) if whole and "fill" in meta else None,
         azimuth_deg=angles_deg[:, 2],
         elevation_deg=angles_deg[:, 3],
         commanded_deg=angles_deg[:, :2],
@@ -99,7 +120,11 @@ def _read(run: RunFile) -> Scan:
         setup=Sweep(**meta["setup"]) if "setup" in meta else None,
         warnings=tuple(warnings),
     )
-    shapes = {"theta_phi_deg": (count, 2), "components": (2, *response.shape)}
+    shapes = {
+        "theta_phi_deg": (count, 2),
+        "components": (2, *response.shape),
+        "crossed": response.shape,
+    }
     stored: dict[str, Any] = {
         name: np.frombuffer(data, _ARRAYS[name]).reshape(shape)
         for name, shape in shapes.items()
@@ -107,7 +132,20 @@ def _read(run: RunFile) -> Scan:
     }
     planes = (Cut(n, a, np.array(r), np.array(d)) for n, a, r, d in meta.get("planes", []))
     scan = replace(scan, planes=tuple(planes), **stored)
-    boresight = next((p for p in run.points(extra=True) if p.kind == "boresight"), None)
+    returns = [p for p in run.points(extra=True) if p.kind in ("boresight", "return")]
+    boresight = returns[0] if returns else None
+    if any(p.kind == "return" for p in returns):
+        times_s, sweeps = zip(*((p.time_s, p.sweep) for p in returns), strict=True)
+        scan = replace(scan, returns=Returns(np.array(times_s), np.array(sweeps)))
     if boresight is not None:
         scan = replace(scan, boresight=boresight.sweep, boresight_deg=boresight.read_back)
     return _described(scan, meta["scan"], str(run.path))
+
+
+def _fill(stored: dict[str, Any], numbers: Indices) -> Fill:
+    return Fill(
+        angles_deg=np.array(stored["angles_deg"], dtype=float),
+        freq_hz=Sweep(**stored["sweep"]).freq_hz,
+        rows=numbers,
+        verifying=np.isin(numbers, stored["verifying"]),
+    )

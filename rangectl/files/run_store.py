@@ -145,6 +145,18 @@ class RunFile:
             after = rows[-1][0]
             yield from page
 
+    def latest(self) -> Point | None:
+        """The point taken last."""
+        with self._translated(False):
+            rows = self._db.execute(
+                "SELECT * FROM points ORDER BY time_s DESC, number DESC LIMIT 1"
+            )
+            return next((_point(row, False) for row in rows.fetchall()), None)
+
+    def stop_growing(self) -> None:
+        """Behave from now on as if the disk were full. For rehearsals."""
+        self._db.execute("PRAGMA max_page_count = 1")
+
     def log(self) -> list[tuple[str, str]]:
         with self._translated(False):
             return self._db.execute("SELECT utc, message FROM log ORDER BY rowid").fetchall()

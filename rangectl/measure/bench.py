@@ -3,16 +3,19 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Self
 
 from rangectl.core import plugins
 from rangectl.core.clock import Clock, VirtualClock, WallClock
 from rangectl.core.errors import InstrumentError
-from rangectl.core.links import DeviceContext
+from rangectl.core.links import DeviceContext, Link, ask_on_terminal
 from rangectl.core.positioner import Positioner
 from rangectl.core.receiver import Receiver
+from rangectl.measure import custody
 from rangectl.measure.range_file import Range
+from rangectl.measure.tracing import Tap
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
@@ -25,16 +28,20 @@ def build_simulator(range_: Range, clock: Clock) -> plugins.Simulator:
 class Bench:
     """Opens nothing until `connect`, or until used in a `with` block."""
 
-    def __init__(self, range_: Range, speed: float | None = None) -> None:
+    def __init__(self, range_: Range, speed: float | None = None, tap: Tap | None = None) -> None:
         """`speed` plays a dry run at that many times real time; None is as fast as it goes."""
         self.range = range_
         self.halted = threading.Event()
         self.paused = threading.Event()
-        self.clock: Clock = (
+        self.tap = tap or Tap()
+        self.prompt = ask_on_terminal  # a front end may put its own here
+        self._custody = contextlib.ExitStack()
+        clock = (
             VirtualClock(speed) if range_.in_process else WallClock(range_.site.served_speed or 1)
         )
+        self.clock = self.tap.clock(clock)
         self.simulation: plugins.SimulatedRange | None = (
-            build_simulator(range_, self.clock) if range_.in_process else None
+            build_simulator(range_, clock) if range_.in_process else None
         )
         self.receiver: Receiver = plugins.load(plugins.RECEIVERS, range_.receiver.driver)(
             range_.receiver, self._context("receiver")
@@ -42,6 +49,7 @@ class Bench:
         self.positioner: Positioner = plugins.load(plugins.POSITIONERS, range_.positioner.driver)(
             range_.positioner, self._context("positioner")
         )
+        self.has_measured = False
         self.identities: dict[str, str] = {}
 
     def __enter__(self) -> Self:
@@ -53,6 +61,9 @@ class Bench:
 
     def connect(self, roles: tuple[str, ...] = ("receiver", "positioner")) -> None:
         """Connect whichever of `roles` is not connected yet."""
+        if self._is_real and not self.identities:
+            addresses = self.range.receiver.addresses + self.range.positioner.addresses
+            self._custody.enter_context(custody.holding(addresses))
         try:
             for role in roles:
                 if role not in self.identities:
@@ -67,8 +78,13 @@ class Bench:
         if "receiver" in self.identities:
             self.release_receiver()
         self.identities.clear()
-        self.positioner.close()
-        self.receiver.close()
+        with self._custody:
+            self.positioner.close()
+            self.receiver.close()
+
+    def ask(self, request: str) -> None:
+        """Have the operator do something. A dry run does not wait."""
+        self.positioner.context.ask(request)
 
     def release_receiver(self) -> None:
         """Hand the analyzer back to its front panel, without hiding an earlier error."""
@@ -115,5 +131,21 @@ class Bench:
                 self.positioner.stop()
 
     def _context(self, role: str) -> DeviceContext:
-        link = self.simulation.link(role) if self.simulation else None
-        return DeviceContext(self.clock, self.halted, link)
+        def wiring(name: str, open_real: Callable[[], Link]) -> Link:
+            simulation = self.simulation
+            opener = partial(simulation.link, role, name) if simulation else open_real
+            return self.tap.link(f"{role} {name}".strip(), opener)
+
+        return DeviceContext(
+            self.clock,
+            self.halted,
+            wiring,
+            prompt=lambda request, halt: self.prompt(request, halt),
+            rehearsal=not self._is_real,
+            homed=lambda: custody.note_homed(self.range.positioner.addresses * self._is_real),
+        )
+
+    @property
+    def _is_real(self) -> bool:
+        """Whether the links lead out of this program."""
+        return not (self.range.in_process or self.tap.replaying)

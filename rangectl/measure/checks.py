@@ -1,7 +1,7 @@
 """Range checks: what can be known of a plan before anything moves."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,8 +14,9 @@ from rangectl.core.geometry import AXES, Angles, Geometry
 from rangectl.core.receiver import Sweep
 from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S, TIME, show_duration
 from rangectl.files.calibration import read_calibration
+from rangectl.measure import flying
 from rangectl.measure.bench import Bench
-from rangectl.measure.duration import scan_duration_s
+from rangectl.measure.itinerary import scan_duration_s
 from rangectl.measure.plan import Plan, axis_angles_deg
 from rangectl.measure.standard_gain import require_fit
 
@@ -82,10 +83,13 @@ def check(plan: Plan, bench: Bench, setup: Sweep | None = None) -> Checks:
         sweep = bench.receiver.read_setup()
     checker = _Checker(plan, bench, sweep)
     steps = (checker.sweep_, checker.limits, checker.far_field, checker.gate, checker.angle_step)
-    findings = [finding for step in (*steps, checker.calibration) for finding in step()]
+    findings = [
+        finding for step in (*steps, checker.calibration, checker.manner) for finding in step()
+    ]
     angles_deg = plan.scan.angles_deg()
-    duration_s = scan_duration_s(angles_deg, bench, sweep, boresight=plan.gate.mode != "off")
-    summary = f"{len(angles_deg):,} points take about {show_duration(duration_s)}."
+    duration_s = scan_duration_s(plan, bench, sweep)
+    roughly = "at most" if plan.scan.fast else "about"
+    summary = f"{len(angles_deg):,} points take {roughly} {show_duration(duration_s)}."
     findings.append(Finding("duration", "ok", summary))
     return Checks(
         points=len(angles_deg), duration_s=duration_s, findings=tuple(findings), **checker.figures
@@ -126,6 +130,8 @@ class _Checker:
         except LimitError as error:
             yield Finding("limits", "error", str(error))
             return
+        for problem in positioner.problems(self.plan.scan.angles_deg()):
+            yield Finding("limits", "error", problem)
         yield Finding("limits", "ok", "Every angle is inside the soft limits.")
         backlash_deg = positioner.settings.backlash_deg
         for name, angle, (low, high) in zip(
@@ -168,6 +174,11 @@ class _Checker:
 
     def gate(self) -> Iterator[Finding]:
         gate = self.plan.gate
+        if not self.bench.receiver.has_phase:
+            if gate.mode != "off":
+                message = "This receiver reads no phase, so echoes cannot be told apart in time."
+                yield Finding("gate", "error", f'{message} Set gate.mode = "off".')
+            return
         if self.sweep.points < FEWEST_FREQUENCIES or self.band_hz <= 0:
             if gate.mode != "off":
                 message = f"A gate needs at least {FEWEST_FREQUENCIES} frequencies."
@@ -249,6 +260,42 @@ class _Checker:
         else:
             message = f"{step_deg:g}° steps can miss lobes. Step by {largest_deg:.2g}° or less."
             yield Finding("angle step", "warning", message)
+
+    def manner(self) -> Iterator[Finding]:
+        """Fast, continuous and two-polarisation scans each need something of the range."""
+        plan, bench, scan = self.plan, self.bench, self.plan.scan
+        flown = scan.motion == "continuous"
+        steps_deg = np.diff(scan.inner_deg)
+        scalar, twice = not bench.receiver.has_phase, plan.passes > 1
+        refusals = []
+        if scan.fast and plan.antenna.aperture_m is None:
+            refusals.append("A fast scan needs the antenna's size. Give antenna.aperture.")
+        if scan.fast and plan.gate.mode != "software" and plan.antenna.azimuth_radius_m is None:
+            refusals.append("Fast without the software gate needs antenna.azimuth_radius. Give it.")
+        if scalar and (scan.fast or twice):
+            refusals.append("This receiver reads no phase. Take a plain scan of one polarisation.")
+        if flown and plan.gate.mode == "instrument":
+            refusals.append("The analyzer's gate cannot follow a moving antenna. Gate in software.")
+        if flown and (steps_deg > 0).any() and (steps_deg < 0).any():
+            refusals.append("Continuous rotation needs the angles in order. Sort them.")
+        if flown and not bench.positioner.reports_in_motion:
+            refusals.append("This positioner cannot tell its angle on the move. Scan in steps.")
+        if twice and scan.drift_every_s:
+            refusals.append("Drift is followed in one polarisation only. Remove scan.drift_every.")
+        yield from (Finding("scan", "error", text) for text in refusals)
+        if plan.polarisation.second == "channel":
+            for problem in bench.receiver.problems(replace(self.sweep, parameter="S11")):
+                yield Finding("scan", "error", problem)
+        if flown and bench.positioner.reports_in_motion:
+            speed = flying.speed_deg_per_s(plan, bench, self.sweep)
+            highest = flying.highest_speed_deg_per_s(plan, bench, self.sweep)
+            smear_deg = speed * bench.receiver.durations_s(self.sweep)[0]
+            facts = f"At {speed:.3g}°/s, each sweep is smeared over {smear_deg:.2g}°."
+            if speed <= highest:
+                yield Finding("smear", "ok", facts)
+            else:
+                cure = f"It must turn at {highest:.2g}°/s or less: slow it, sweep faster, or step."
+                yield Finding("smear", "error", f"{facts} {cure}")
 
     def calibration(self) -> Iterator[Finding]:
         wanted = self.plan.calibration

@@ -18,6 +18,7 @@ class RunStarted:
     done: int  # already stored, when resuming
     total: int
     remaining_s: float
+    second_pass_from: int | None = None  # the first number of the other polarisation
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A scan that grows as it is measured, gated point by point with a fixed profile."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,7 @@ class LiveScan:
     def listen(self, event: events.Event) -> None:
         if isinstance(event, events.RunStarted):
             self._stored = scan = replace(read_run(event.path), warnings=())
+            self._first_pass = event.second_pass_from or math.inf
             self._count, self._matrix = len(scan), None
             assert scan.commanded_deg is not None
             read_deg = (scan.azimuth_deg, scan.elevation_deg)
@@ -41,6 +43,8 @@ class LiveScan:
         elif isinstance(event, events.BoresightFound):
             self._start_gating(event.delay_s)
         elif isinstance(event, events.PointMeasured):
+            if (event.point.number or 0) >= self._first_pass:
+                return
             if self._count == len(self._angles_deg):  # doubling keeps the cost linear
                 more = self._count + 16
                 self._angles_deg = np.pad(self._angles_deg, ((0, more), (0, 0)))

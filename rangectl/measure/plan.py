@@ -87,6 +87,9 @@ class ScanPlan(Table):
     plotted_hz: Annotated[list[Frequency], BeforeValidator(_listed)] = Field(
         default=[], alias="frequencies"
     )
+    fast: bool = False
+    motion: Literal["stepped", "continuous"] = "stepped"
+    drift_every_s: Span | None = Field(default=None, alias="drift_every")
 
     @model_validator(mode="after")
     def _within_reason(self) -> Self:
@@ -107,6 +110,14 @@ class ScanPlan(Table):
             return "azimuth"
         ranged = isinstance(self.elevation, AngleRange) and elevations > 1
         return "elevation" if ranged or elevations > azimuths else "azimuth"
+
+    @property
+    def inner_deg(self) -> Floats:
+        return axis_angles_deg(getattr(self, self.inner_axis))
+
+    @property
+    def cut_length(self) -> int:
+        return len(self.inner_deg)
 
     def angles_deg(self) -> Floats:
         """(points, 2): azimuth and elevation, cut by cut."""
@@ -138,6 +149,12 @@ class GatePlan(Table):
         )
 
 
+class PolarisationPlan(Table):
+    source: Literal["vertical", "horizontal"] = "vertical"
+    # The other one: by asking the operator to turn the source, or from the analyzer's S11 input.
+    second: Literal["none", "prompt", "channel"] = "none"
+
+
 class PlotPlan(Table):
     reference_db: Decibels | None = None
 
@@ -156,6 +173,15 @@ class Plan(Table):
     gate: GatePlan = GatePlan()
     plot: PlotPlan = PlotPlan()
     calibration: CalibrationPlan = CalibrationPlan()
+    polarisation: PolarisationPlan = PolarisationPlan()
+
+    @property
+    def passes(self) -> int:
+        return 1 if self.polarisation.second == "none" else 2
+
+    @property
+    def needs_boresight(self) -> bool:
+        return self.gate.mode != "off" or self.scan.drift_every_s is not None
 
 
 def load_plan(path: str | Path) -> Plan:

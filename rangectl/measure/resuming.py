@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.core.arrays import to_db
+from rangectl.core.arrays import Floats, to_db
 from rangectl.core.errors import (
     AnalyzerChanged,
     HomeLost,
@@ -15,14 +15,15 @@ from rangectl.core.errors import (
     RangectlError,
     SignalChanged,
 )
-from rangectl.core.geometry import AXES, Angles
+from rangectl.core.geometry import AXES, HOME, Angles
 from rangectl.core.receiver import Sweep
 from rangectl.files.run_store import Point, RunFile
-from rangectl.measure import events
+from rangectl.measure import custody, events
 from rangectl.measure.bench import Bench
+from rangectl.measure.itinerary import angles_of
 from rangectl.measure.plan import Plan
 from rangectl.measure.range_file import Range
-from rangectl.measure.sequencer import Sequencer
+from rangectl.measure.sequencer import Sequencer, missing_in_order
 
 _LARGEST_CHANGE_DB = -20.0  # of a repeated sweep, against the run's strongest
 
@@ -62,8 +63,11 @@ def resume(
     with RunFile(path) as run:
         meta, numbers = _measured_meta(run), run.numbers()
         total, state = meta["planned_points"], run.blob("receiver_state")
-        last = next(run.points(after=numbers[-1] - 1)) if numbers else None
+        last = run.latest()
+        plan = Plan.parse(meta["plan"], f"the plan stored in {path}")
+        missing_deg = angles_of(plan, missing_in_order(run, plan, bench))
     if len(numbers) >= total:
+        total = len(plan.scan.angles_deg())
         return events.RunEnded(path, "complete", total, total, 0, meta["range_time_s"])
     if meta["simulated"] != bench.range.simulated:
         kinds = ("live", "simulated")
@@ -72,22 +76,32 @@ def resume(
             f"{kinds[bench.range.simulated]}.",
             "Resume it on the range that it was started on.",
         )
-    plan = Plan.parse(meta["plan"], f"the plan stored in {path}")
-    missing_deg = np.delete(plan.scan.angles_deg(), numbers, axis=0)
+    if lost_utc := meta.get("home_lost_utc"):
+        home_checked = home_checked or custody.homed_since(
+            bench.range.positioner.addresses, lost_utc
+        )
+        if not home_checked:
+            raise HomeLost(
+                "The pedestal lost its home during this run, and has not been homed since.",
+                "Home it with `rangectl home`, then resume; or, if it was homed some other way, "
+                "pass --home-checked.",
+            )
     for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
         bench.positioner.check_limits(Angles(*corner_deg.tolist()))
+    # Emulators in a new process start afresh, but their home cannot have moved.
+    rebuilt = bench.range.in_process and not bench.has_measured
     bench.connect()
     sequencer = Sequencer(bench, plan, listener)
-    # Emulators in this process start afresh, but their home cannot have moved.
-    rebuilt = bench.range.in_process
     try:
         _require_same_instruments(bench, meta)
-        if last is not None and not (home_checked or rebuilt):
-            _require_same_home(bench, meta, last, Angles(*missing_deg[0].tolist()))
+        if bench.positioner.counts_from_home and not (home_checked or rebuilt):
+            _require_same_home(bench, meta, plan, last, missing_deg)
         if state and (restore_analyzer or rebuilt):
             bench.receiver.restore_state(state)
         stored = Sweep(**meta["setup"])
-        if changes := stored.differences(bench.receiver.read_setup()):
+        ignored = ("parameter",) * (plan.polarisation.second == "channel")
+        stateless = not bench.receiver.keeps_setup or (not state and (restore_analyzer or rebuilt))
+        if not stateless and (changes := stored.differences(bench.receiver.read_setup(), ignored)):
             raise AnalyzerChanged(
                 f"The analyzer has changed since the run began: {'; '.join(changes)}.",
                 "Set it as it was, or pass --restore-analyzer to send back its stored state.",
@@ -95,6 +109,7 @@ def resume(
         setup = sequencer.set_up(stored)
         with sequencer.recording(path) as run:
             if last is not None:
+                sequencer.turn_source((last.number or 0) // len(plan.scan.angles_deg()))
                 _require_same_signal(sequencer, run, last, accept_change)
             sequencer.take_missing(run, setup)
     finally:
@@ -121,24 +136,33 @@ def _require_same_instruments(bench: Bench, meta: dict[str, Any]) -> None:
             )
 
 
-def _require_same_home(bench: Bench, meta: dict[str, Any], last: Point, following: Angles) -> None:
+def _require_same_home(
+    bench: Bench, meta: dict[str, Any], plan: Plan, last: Point | None, missing_deg: Floats
+) -> None:
     """The pedestal must read where the run stopped it, or on the move that a kill cut short."""
     positioner = bench.positioner
     here = positioner.await_rest()
-    anchors = [last.read_back, following]
-    if meta.get("left_at_deg"):
-        anchors.append(Angles(*meta["left_at_deg"]))
+    # It sets off for the point after next while it stores one.
+    seen_at = HOME if last is None else last.read_back
+    anchors = [seen_at, *(Angles(*ahead) for ahead in missing_deg[:2].tolist())]
+    if left_at_deg := meta.get("left_at_deg"):
+        seen_at = Angles(*left_at_deg)
+        anchors.append(seen_at)
     tolerance_deg = positioner.tolerance_deg
     for axis, name in enumerate(AXES):
         known_deg = np.array([anchor[axis] for anchor in anchors])
-        low_deg = known_deg.min() - positioner.settings.backlash_deg - tolerance_deg
-        on_the_way = low_deg <= here[axis] <= known_deg.max() + tolerance_deg
+        reach_deg = known_deg
+        if plan.scan.motion == "continuous" or plan.scan.drift_every_s:
+            reach_deg = np.array([*known_deg, *missing_deg[:, axis], 0.0])
+        low_deg = reach_deg.min() - positioner.settings.backlash_deg - tolerance_deg
+        on_the_way = low_deg <= here[axis] <= reach_deg.max() + tolerance_deg
         # A controller that has lost power reads exactly zero, wherever it is.
-        zeroed = here[axis] == 0 and np.abs(known_deg).min() > tolerance_deg
+        nearest_deg = abs(seen_at[axis]) if left_at_deg else np.abs(known_deg).min()
+        zeroed = here[axis] == 0 and nearest_deg > tolerance_deg
         if zeroed or not on_the_way:
             raise HomeLost(
                 f"The pedestal reads {name} {here[axis]:g}°, but the run left it near "
-                f"{last.read_back[axis]:g}°: it has been moved, or has lost its home.",
+                f"{seen_at[axis]:g}°: it has been moved, or has lost its home.",
                 "Make sure that home is where it was when the run began, homing it again if "
                 "need be, then resume with --home-checked.",
             )
@@ -148,7 +172,10 @@ def _require_same_signal(sequencer: Sequencer, run: RunFile, last: Point, accept
     """Repeat the last point. This sees what no read-back can: a slip, a cable, a new antenna."""
     meta = run.meta()
     strongest = max(np.linalg.norm(point.sweep) for point in run.points())
-    again, noise = (sequencer.take(last.commanded, meta).sweep for _ in range(2))
+    again, noise = (
+        sequencer.take(last.read_back if last.kind == "moving" else last.commanded, meta).sweep
+        for _ in range(2)
+    )
     # Magnitudes only, since a cable's phase drifts overnight.
     change = np.linalg.norm(np.abs(again) - np.abs(last.sweep))
     change_db = float(to_db(change / strongest))

@@ -1,29 +1,28 @@
 """Takes a plan's points, commits each, and stops the motors on every way out."""
 
 import contextlib
+import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
-from importlib import metadata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rangectl.analysis.delays import strongest_delay_s
-from rangectl.core.errors import Halted, HomeLost, InputError, RangectlError
+from rangectl.core.arrays import Indices
+from rangectl.core.errors import Halted, HomeLost, InputError, LinkError, RangectlError
 from rangectl.core.geometry import HOME, Angles
 from rangectl.core.receiver import Sweep
-from rangectl.core.scan import Scan
-from rangectl.core.units import FREQUENCY
-from rangectl.files.calibration import read_calibration
 from rangectl.files.output import refuse_existing
-from rangectl.files.run_scan import describe
 from rangectl.files.run_store import Point, RunFile, utc_now
-from rangectl.measure import events
+from rangectl.measure import events, fast, flying, itinerary
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import Checks, check, geometry_of
-from rangectl.measure.duration import point_durations_s
 from rangectl.measure.plan import Plan
+from rangectl.measure.run_header import new_meta
+from rangectl.measure.taking import Taker
 
 _PAUSE_POLL_S = 0.05
 
@@ -38,11 +37,13 @@ def measure(
 ) -> events.RunEnded:
     """Check `plan`, then measure it into a new run file."""
     refuse_existing(path, overwrite)
+    bench.tap.begin({"range": bench.range.to_dict(), "plan": plan.to_dict()})
     require_runnable(check(plan, bench))  # before the analyzer is touched
     bench.connect()
     sequencer = Sequencer(bench, plan, listener)
     try:
-        was_corrected = bench.receiver.read_setup().corrected
+        sequencer.turn_source(0)
+        was_corrected = bench.receiver.keeps_setup and bench.receiver.read_setup().corrected
         setup = sequencer.set_up()
         checks = require_runnable(check(plan, bench, setup))
         for warning in checks.warnings:
@@ -52,10 +53,11 @@ def measure(
                 "The plan's sweep switched the analyzer's own calibration off. To keep one, set "
                 "it on the front panel and use sweep.as_it_stands = true."
             )
+        whole, setup = setup, sequencer.shortened(setup)
         RunFile.create(
             path,
             setup.freq_hz,
-            _new_meta(bench, plan, setup, checks),
+            new_meta(bench, plan, setup, whole, checks),
             blobs={"receiver_state": bench.receiver.save_state()},
             overwrite=overwrite,
         )
@@ -72,6 +74,13 @@ def require_runnable(checks: Checks) -> Checks:
     return checks
 
 
+def missing_in_order(run: RunFile, plan: Plan, bench: Bench) -> Indices:
+    meta = run.meta()
+    wanted = np.array(meta.get("numbers") or range(meta["planned_points"]))
+    order = itinerary.in_order(plan, bench, wanted)
+    return order[~np.isin(order, run.numbers())]
+
+
 class Sequencer:
     """One stretch of measuring: from a start or a resume to its end."""
 
@@ -81,6 +90,12 @@ class Sequencer:
         self.bench, self.plan = bench, plan
         self._tell: events.Listener = listener or (lambda event: None)
         self._angles_deg = plan.scan.angles_deg()
+        self._taker = Taker(bench, plan.sweep.as_it_stands, self.warn)
+        self._total = 0
+        self._expected_s: dict[int | None, float] = {}
+        self._all_s = self._done_s = self._points_began_s = 0.0
+        self._pass: int | None = None
+        self._returned_s = bench.clock.now()
         self._geometry = geometry_of(plan, bench)
         self._began_s = bench.clock.now()
         self._earlier_s = 0.0
@@ -101,61 +116,113 @@ class Sequencer:
     @contextlib.contextmanager
     def recording(self, path: Path) -> Iterator[RunFile]:
         """The open run. However the block ends, the motors stop and the file says why."""
+        self.bench.has_measured = True
         # A dry run can be repeated, so it need not wait for the disk.
         with RunFile(path, writable=True, durable=not self.bench.range.in_process) as run:
-            numbers = run.numbers()
-            self._stored_before = len(numbers)
-            last = next(run.points(after=numbers[-1] - 1)) if numbers else None
-            self._earlier_s = max(run.meta()["range_time_s"], (last and last.time_s) or 0.0)
+            meta, last = run.meta(), run.latest()
+            self._stored_before, self._total = len(run.numbers()), meta["planned_points"]
+            self._earlier_s = max(meta["range_time_s"], (last and last.time_s) or 0.0)
             try:
                 yield run
             except BaseException as error:
-                left_at = self._bring_to_rest()
+                left_at = self._taker.bring_to_rest()
                 if isinstance(error, HomeLost):
                     left_at = None  # what it reads now must not vouch for it at a resume
+                    with contextlib.suppress(RangectlError):
+                        run.update({"home_lost_utc": utc_now()})
                 halted = isinstance(error, Halted | KeyboardInterrupt) or self.bench.halted.is_set()
                 with contextlib.suppress(RangectlError):  # the disk may be what failed
                     self._end(run, "halted" if halted else "failed", left_at, str(error))
                 if isinstance(error, RangectlError):
-                    kept = f"{path} keeps {self._stored} of {len(self._angles_deg)} points."
+                    kept = f"{path} keeps {self._stored} of {self._total} points."
                     error.cure = f"{error.cure} {kept} `rangectl resume` takes the rest.".strip()
                 raise
-            self._end(run, "complete", self.bench.positioner.position(), "")
+            self._end(run, "complete", self._taker.bring_to_rest(), "")
+
+    def shortened(self, setup: Sweep) -> Sweep:
+        """For a fast scan, the fewest frequencies that the echoes on the way to its start need."""
+        plan, receiver = self.plan, self.bench.receiver
+        if (
+            not plan.scan.fast
+            or plan.gate.mode != "software"
+            or plan.sweep.as_it_stands
+            or setup.corrected
+        ):
+            return setup
+        home = np.array(self.bench.positioner.nearest_allowed(HOME))
+        stops = np.round(np.linspace(home, self._angles_deg[0], 3)[:2]).tolist()
+        probes = [
+            self._taker.take(self.bench.positioner.nearest_allowed(Angles(*at)))[1] for at in stops
+        ]
+        antenna = plan.antenna
+        arm_m = math.hypot(antenna.azimuth_radius_m or 0.5, antenna.elevation_radius_m or 0.0)
+        reach_m = 4 * arm_m + 2 * (antenna.aperture_m or 0.0)
+        shorter = fast.fewest_frequencies(receiver, setup, probes, reach_m)
+        return setup if shorter == setup else self.set_up(shorter)
+
+    def turn_source(self, pass_number: int) -> None:
+        """Get the polarisation of that pass, if the plan has two and it is not in place."""
+        wanted, receiver = self.plan.polarisation, self.bench.receiver
+        if self.plan.passes == 1 or pass_number == self._pass:
+            return
+        upright = (wanted.source == "vertical") != bool(pass_number)
+        if wanted.second == "prompt":
+            how = (
+                "vertical"
+                if upright
+                else "horizontal: from vertical, a right angle anticlockwise as seen from behind it"
+            )
+            self.bench.ask(f"Turn the source to {how}.")
+        elif receiver.setup is not None:
+            receiver.configure(replace(receiver.setup, parameter=("S21", "S11")[pass_number]))
+        if self.bench.simulation:
+            self.bench.simulation.turn_source(0.0 if upright else 90.0, wanted.second == "channel")
+        self._pass = pass_number
 
     def take_missing(self, run: RunFile, setup: Sweep) -> None:
-        bench, total = self.bench, len(self._angles_deg)
-        missing = np.setdiff1d(np.arange(total), run.numbers())
+        bench, plan = self.bench, self.plan
+        missing = missing_in_order(run, plan, bench)
         started = f"Started with {len(missing)} points to take."
-        run.update({"status": "running", "left_at_deg": None}, started)
-        here = bench.positioner.position()
-        expected_s = point_durations_s(self._angles_deg[missing], here, bench, setup)
-        left_s = float(expected_s.sum())
-        self._tell(events.RunStarted(run.path, self._stored, total, left_s))
+        run.update({"status": "running", "left_at_deg": None, "home_lost_utc": None}, started)
+        expected_s = itinerary.point_durations_s(plan, bench, setup, missing, HOME)
+        self._expected_s = dict(zip(missing.tolist(), expected_s.tolist(), strict=True))
+        self._all_s, self._done_s = float(expected_s.sum()), 0.0
+        self._tell(events.RunStarted(run.path, self._stored, self._total, self._all_s, run.meta().get("second_pass_from")))
         self._find_boresight(run, setup)
         meta = run.meta()
-        if "boresight_delay_s" in meta:
+        if meta.get("boresight_delay_s") is not None:
             self._tell(events.BoresightFound(meta["boresight_delay_s"]))
-        planned_s = spent_s = 0.0
-        for number, point_s in zip(missing.tolist(), expected_s.tolist(), strict=True):
-            self._wait_while_paused()
-            began_s = bench.clock.now()
-            point = self.take(Angles(*self._angles_deg[number].tolist()), meta, number=number)
-            run.add(point)
-            self._measured += 1
-            planned_s, spent_s = planned_s + point_s, spent_s + bench.clock.now() - began_s
-            remaining_s = max(left_s - planned_s, 0.0) * spent_s / planned_s
-            self._tell(events.PointMeasured(point, self._stored, total, remaining_s))
+        if self._stored_before:
+            self._return_to_boresight(run)  # it may have drifted since
+        self._points_began_s = bench.clock.now()
+        for pass_number in range(plan.passes):
+            numbers = missing[missing // len(self._angles_deg) == pass_number].tolist()
+            if numbers:
+                self.turn_source(pass_number)
+            if plan.scan.motion == "continuous":
+                for _, cut in itertools.groupby(numbers, lambda n: n // plan.scan.cut_length):
+                    self._step(run, meta, self._fly(run, list(cut)))
+            else:
+                self._step(run, meta, numbers)
+        self._return_to_boresight(run)
 
-    def take(self, target: Angles, meta: dict[str, Any] | None, number: int | None = None) -> Point:
+    def take(
+        self,
+        target: Angles,
+        meta: dict[str, Any] | None,
+        number: int | None = None,
+        following: Angles | None = None,
+    ) -> Point:
         """Move and sweep. With the run's `meta`, the instrument's gate follows if it is in use."""
-        bench, centre_s = self.bench, None
-        bench.positioner.context.check_halt()
-        read_back = bench.positioner.move_to(target)
-        if meta is not None and self.plan.gate.mode == "instrument":
-            shift_s = float(self._geometry.delay_change_s(*read_back)) * self.plan.gate.follow
-            centre_s = meta["boresight_delay_s"] + shift_s
-            bench.receiver.set_gate(centre_s, meta["scan"]["gate"]["span_s"])
-        sweep = bench.receiver.sweep()
+        centres_s: list[float] = []
+
+        def aim_gate(read_back: Angles) -> None:
+            if meta is not None and self.plan.gate.mode == "instrument":
+                shift_s = float(self._geometry.delay_change_s(*read_back)) * self.plan.gate.follow
+                centres_s.append(meta["boresight_delay_s"] + shift_s)
+                self.bench.receiver.set_gate(centres_s[-1], meta["scan"]["gate"]["span_s"])
+
+        read_back, sweep = self._taker.take(target, following, aim_gate)
         return Point(
             number=number,
             commanded=target,
@@ -163,8 +230,70 @@ class Sequencer:
             sweep=sweep,
             time_s=self._range_time_s,
             utc=utc_now(),
-            gate_centre_s=centre_s,
+            gate_centre_s=centres_s[-1] if centres_s else None,
         )
+
+    def _target(self, number: int) -> Angles:
+        return Angles(*self._angles_deg[number % len(self._angles_deg)].tolist())
+
+    def _step(self, run: RunFile, meta: dict[str, Any], numbers: list[int]) -> None:
+        every_s = self.plan.scan.drift_every_s or math.inf
+        for number, following in itertools.zip_longest(numbers, numbers[1:]):
+            self._wait_while_paused()
+            due = self.bench.clock.now() - self._returned_s >= every_s
+            ahead = None if following is None or due else self._target(following)
+            self._store(run, self.take(self._target(number), meta, number, ahead))
+            if due:
+                self._return_to_boresight(run)
+
+    def _fly(self, run: RunFile, numbers: list[int]) -> list[int]:
+        """Take what can be taken of a cut on the move. Returns the rest."""
+        if len(numbers) < 3:
+            return numbers
+        self._step(run, {}, numbers[:1])
+        left, setup = numbers[1:], self.bench.receiver.setup
+        assert setup is not None
+        targets_deg = np.array([self._target(number) for number in numbers])
+        seen_at = self._target(numbers[0])
+        try:
+            for index, seen_at, at_s, sweep in flying.fly(
+                self.plan, self.bench, setup, targets_deg
+            ):
+                number, time_s = numbers[index], self._earlier_s + at_s - self._began_s
+                point = Point(
+                    number=number,
+                    commanded=self._target(number),
+                    read_back=seen_at,
+                    sweep=sweep,
+                    time_s=time_s,
+                    utc=utc_now(),
+                    kind="moving",
+                )
+                self._store(run, point)
+                left.remove(number)
+        except LinkError as error:
+            self.warn(f"The rest of this cut is taken step by step. {error.cause}")
+            self._taker.distrust(seen_at, self._target(numbers[-1]))
+        return left
+
+    def _store(self, run: RunFile, point: Point) -> None:
+        if self.bench.simulation and self.bench.simulation.disk_fills():
+            run.stop_growing()
+        run.add(point)
+        self._measured += 1
+        self._done_s += self._expected_s[point.number]
+        pace = (self.bench.clock.now() - self._points_began_s) / self._done_s
+        remaining_s = max(self._all_s - self._done_s, 0.0) * pace
+        self._tell(events.PointMeasured(point, self._stored, self._total, remaining_s))
+
+    def _return_to_boresight(self, run: RunFile) -> None:
+        if self.plan.scan.drift_every_s is None:
+            return
+        if self.plan.gate.mode == "instrument":
+            self.bench.receiver.clear_gate()  # as for the first
+        point = self.take(self.bench.positioner.nearest_allowed(HOME), None)
+        run.add(replace(point, kind="return"))
+        self._returned_s = self.bench.clock.now()
 
     @property
     def _stored(self) -> int:
@@ -175,12 +304,13 @@ class Sequencer:
         return self._earlier_s + self.bench.clock.now() - self._began_s
 
     def _find_boresight(self, run: RunFile, setup: Sweep) -> None:
-        if self.plan.gate.mode == "off" or "boresight_delay_s" in run.meta():
+        if not self.plan.needs_boresight or "boresight_delay_s" in run.meta():
             return
+        self.turn_source(0)
         point = self.take(self.bench.positioner.nearest_allowed(HOME), None)
         run.add(replace(point, kind="boresight"))
         delay_s = self.plan.gate.delay_s
-        if delay_s is None:
+        if delay_s is None and self.plan.gate.mode != "off":
             delay_s = strongest_delay_s(setup.freq_hz, point.sweep)
             delay_s -= float(self._geometry.delay_change_s(*point.read_back))
         run.update({"boresight_delay_s": delay_s})
@@ -193,20 +323,14 @@ class Sequencer:
                     raise Halted
             self._tell(events.Continued())
 
-    def _bring_to_rest(self) -> Angles | None:
-        try:
-            self.bench.positioner.stop()
-            return self.bench.positioner.await_rest()
-        except RangectlError:
-            return None
-
     def _end(self, run: RunFile, status: str, left_at: Angles | None, reason: str) -> None:
         time_s = self._range_time_s
         self.ending = events.RunEnded(
             run.path,
             status,
-            self._stored,
-            len(self._angles_deg),
+            # A finished fast scan stands for every point of its plan.
+            len(self._angles_deg) if status == "complete" else self._stored,
+            len(self._angles_deg) if status == "complete" else self._total,
             self._measured,
             time_s,
             tuple(self._warnings),
@@ -216,50 +340,3 @@ class Sequencer:
             run.update(ended, f"{status.capitalize()}. {reason}".strip())
         finally:
             self._tell(self.ending)
-
-
-def _new_meta(bench: Bench, plan: Plan, setup: Sweep, checks: Checks) -> dict[str, Any]:
-    gate, by_instrument = plan.gate.gate, plan.gate.mode == "instrument"
-    if by_instrument and gate.span_s is None:
-        narrowest_s = bench.receiver.narrowest_gate_s(setup)
-        gate = replace(gate, span_s=max(checks.suggested_span_s or 0.0, narrowest_s))
-    band = f"{FREQUENCY.show(setup.start_hz, 7)} to {FREQUENCY.show(setup.stop_hz, 7)}"
-    notes = {
-        "antenna": plan.antenna.name,
-        "notes": plan.notes,
-        "range": "simulated" if bench.range.simulated else f"live {bench.range.site.name}".strip(),
-        "measured_utc": utc_now(),
-        **bench.identities,
-        "sweep": f"{band} in {setup.points} points",
-        **{k: str(v) for k, v in asdict(setup).items() if v is not None and k[-3:] != "_hz"},
-    }
-    del notes["points"]
-    calibrated = plan.calibration.on and plan.calibration.file
-    empty = Scan(
-        azimuth_deg=np.empty(0),
-        elevation_deg=np.empty(0),
-        freq_hz=setup.freq_hz,
-        response=np.empty((0, setup.points), dtype=complex),
-        geometry=geometry_of(plan, bench),
-        inner_axis=plan.scan.inner_axis,
-        plotted_hz=tuple(plan.scan.plotted_hz),
-        reference_db=plan.plot.reference_db,
-        gate=gate,
-        gated_by="instrument" if by_instrument else None,
-        calibration=read_calibration(Path(calibrated)) if calibrated else None,
-        notes={key: text for key, text in notes.items() if text},
-    )
-    return {
-        "rangectl_version": metadata.version("rangectl"),
-        "status": "running",
-        "planned_points": checks.points,
-        "range_time_s": 0.0,
-        "simulated": bench.range.simulated,
-        "plan": plan.to_dict(),
-        "range": bench.range.to_dict(),
-        "range_folder": str(bench.range.folder),
-        "identities": bench.identities,
-        "setup": asdict(setup),
-        "checks": [asdict(finding) for finding in checks.findings],
-        "scan": describe(empty),
-    }

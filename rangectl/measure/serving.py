@@ -14,11 +14,12 @@ from rangectl.measure.range_file import Range
 
 
 def with_drivers(range_: Range, receiver: str | None, positioner: str | None) -> Range:
-    """`range_` with other instruments. Those that are replaced take their default settings."""
+    """`range_` with other instruments. A name may carry settings: "scpi,dialect=znb"."""
     table = range_.site.to_dict()
     for role, driver in (("receiver", receiver), ("positioner", positioner)):
         if driver is not None and driver != getattr(range_, role).driver:
-            table[role] = {"driver": driver}
+            name, *pairs = driver.split(",")
+            table[role] = {"driver": name} | dict(pair.partition("=")[::2] for pair in pairs)
     return Range.parse(table, range_.source, range_.folder)
 
 

@@ -91,6 +91,7 @@ class RangeApp(App[None]):
         return PlotPage()
 
     def on_mount(self) -> None:
+        self.bench.prompt = self._ask_operator
         self.run_worker(self.operator.run, thread=True, group="instruments")
         self.set_interval(_FRAME_S, self._frame)
         if not self.bench.range.simulated:
@@ -139,6 +140,17 @@ class RangeApp(App[None]):
 
     def confirm(self, question: Question, then: Callable[[], object]) -> None:
         self.push_screen(question, lambda yes: then() if yes else None)  # type: ignore[arg-type]
+
+    def _ask_operator(self, request: str, halt: threading.Event) -> None:
+        """From the worker: wait until the operator has done what is asked, or halts."""
+        done, question = threading.Event(), Question("Your turn", request, "Done", "Halt", True)
+        self.call_from_thread(
+            self.push_screen, question, lambda yes: done.set() if yes else self.operator.halt()
+        )
+        while not (done.wait(_FRAME_S) or halt.is_set()):
+            pass
+        if not done.is_set() and self.is_running:
+            self.call_later(lambda: question.is_current and question.dismiss(False) and None)
 
     def pick(self, picker: Screen[Path | None], then: Callable[[Path], None]) -> None:
         self.push_screen(picker, lambda path: then(path) if path else None)

@@ -31,6 +31,20 @@ class Mounted(Table):
     ringing_db: Annotated[Decibels, Field(lt=0)] = -24.0  # each round trip inside the antenna
     ringing_delay_s: Duration = Field(default=0.6e-9, alias="ringing_delay")
 
+    # Polarisation, the same in every direction against the antenna's own θ and φ.
+    tilt_deg: float = 0.0  # from vertical, clockwise as seen from behind it
+    axial_ratio_db: Annotated[Decibels, Field(ge=0)] | None = None  # None is linear
+    sense: Literal["right", "left"] = "right"
+
+    def jones(self, roll_deg: float = 0.0) -> Complexes:
+        """The unit vector of what it sends: up, and to its right."""
+        minor = 0.0 if self.axial_ratio_db is None else float(from_db(-self.axial_ratio_db))
+        own = np.array([1, minor * (-1j if self.sense == "right" else 1j)]) / np.hypot(1, minor)
+        tilt = np.radians(self.tilt_deg + roll_deg)
+        return np.asarray(
+            np.array([[np.cos(tilt), -np.sin(tilt)], [np.sin(tilt), np.cos(tilt)]]) @ own
+        )
+
     def pass_band(self, freq_hz: Floats) -> Complexes:
         """A single resonator, or flat where no bandwidth is given."""
         if self.bandwidth_hz is None:

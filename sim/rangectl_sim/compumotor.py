@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rangectl_sim.mechanics import Axis
@@ -15,9 +15,9 @@ _FAR_DEG = 1e6
 
 
 class _Indexer:
-    def __init__(self, axis: Axis, settings: Mapping[str, Any], output: bytearray) -> None:
+    def __init__(self, axis: Axis, settings: Mapping[str, Any], say: Callable[[str], None]) -> None:
         self._axis = axis
-        self._output = output
+        self._say = say
         self._gear_ratio: float = settings["gear_ratio"]
         self._drive_steps: int = settings["steps_per_rev"]
         self._sense = -1 if settings["reverse"] else 1
@@ -36,6 +36,14 @@ class _Indexer:
         self._homing_speed = 0.0
         self._deaf_until_s = time_s + 1
         self.echo = True
+
+    def jam(self, now_s: float, kind: str) -> None:
+        if kind == "power-cycle":
+            self.reset(now_s)
+        elif self._axis.moving:
+            self._waiting.clear()
+            self._axis.stop(now_s, tripped=kind == "limit-switch")
+            self._home_failed = kind == "stall"  # a drive fault asks for attention in the same way
 
     def receive(self, now_s: float, name: str, value: float | None, mine: bool, size: int) -> None:
         if now_s < self._deaf_until_s:
@@ -69,7 +77,7 @@ class _Indexer:
         elif name == "R" and mine:
             busy = now_s < axis.end_s
             attention = self._home_failed or (not busy and axis.tripped)
-            self._reply(("RB", "SC")[bool(attention)][busy])
+            self._reply(("RB", "SC")[bool(attention)][bool(busy)])
         elif name == "RA" and mine:
             ended = axis.tripped if now_s >= axis.end_s else 0
             bit = {0: 0, self._sense: 1, -self._sense: 2}
@@ -107,7 +115,7 @@ class _Indexer:
         elif name == "RV" and mine:
             self._reply("92-0000-01SIM")
         elif name == "CR" and mine:
-            self._output += b"\r"
+            self._say("\r")
 
     def _go(self, time_s: float) -> None:
         self._home_failed = False
@@ -138,15 +146,17 @@ class _Indexer:
         return self._values[name] * self._values["MR"] / abs(self._steps_per_deg)
 
     def _reply(self, text: str) -> None:
-        self._output += f"*{text}\r".encode("ascii")
+        self._say(f"*{text}\r")
 
 
 class CompumotorEmulator(StreamEmulator):
+    role = "positioner"
+
     def __init__(self, world: World, settings: Mapping[str, Any]) -> None:
         super().__init__(world, settings)
         self.baud = settings["baud"]
         fitted = ["azimuth"] if settings["elevation_limits"] == [0, 0] else list(world.axes)
-        self._indexers = [_Indexer(world.axes[n], settings[n], self.output) for n in fitted]
+        self._indexers = [_Indexer(world.axes[n], settings[n], self.say) for n in fitted]
         self._unfinished = b""
         world.catch_up = self.advance
 
@@ -154,11 +164,14 @@ class CompumotorEmulator(StreamEmulator):
         for indexer in self._indexers:
             indexer.advance(self.world.clock.now())
 
-    def write(self, data: bytes) -> None:
-        self.advance()
+    def jam(self, kind: str) -> None:
+        for indexer in self._indexers:
+            indexer.jam(self.world.clock.now(), kind)
+
+    def receive(self, data: bytes) -> None:
         for piece in re.findall(rb"[^\r ]*[\r ]|[^\r ]+", data):
             if all(indexer.echo for indexer in self._indexers):
-                self.output += piece
+                self.say(piece)
             self._unfinished = (self._unfinished + piece)[-_BUFFER_BYTES:]
             if piece[-1:] in b"\r ":
                 self._deliver(self._unfinished.decode("ascii", "replace").strip())

@@ -52,8 +52,10 @@ class Hp8510Emulator(BusEmulator):
         self._restimulate(stimulus=stimulus, mode="STEP", parameter="S21", corrected=True)
         self._actions = self._build_actions()
 
-    def write(self, data: bytes) -> None:
-        self.advance()
+    def preset(self) -> None:
+        self._preset()
+
+    def receive(self, data: bytes) -> None:
         if self._halted:
             return
         self.output.clear()  # a new command abandons a half-read reply
@@ -96,9 +98,6 @@ class Hp8510Emulator(BusEmulator):
         self._unfinished, self._expects_block, self._halted = b"", False, False
         if self._sweep is not None:
             self._sweep, self._busy_until_s = None, -math.inf
-
-    def transfer_s(self, byte_count: int) -> float:
-        return byte_count / 5400 + (0.1 if byte_count > 100 else 0.0)
 
     def _carry_out(self, command: str | bytes) -> None:
         if isinstance(command, bytes):
@@ -293,7 +292,7 @@ class Hp8510Emulator(BusEmulator):
         if panel.parameter in ("S21", "S12"):
             trace = world.transmission(freq_hz, start_s, end_s)
         else:
-            trace = world.scene.reflection(freq_hz)
+            trace = world.second_input(freq_hz, start_s, end_s)
         if panel.mode == "RAMP" and not self._ramped:
             trace = trace * (1 + _FIRST_RAMP_ERROR) * delay_phasors(1e-12, freq_hz)
             self._ramped = True
@@ -347,7 +346,8 @@ class Hp8510Emulator(BusEmulator):
         self._put(f"{text}\n".encode("ascii"))
 
     def _put(self, data: bytes) -> None:
-        self.output[:] = data
+        self.output.clear()
+        self.say(data)
 
     def _halt(self, message: str) -> None:
         """Nothing more is heard until a device clear."""

@@ -97,12 +97,13 @@ class Axis:
         phases = ((ramp_s, acceleration), (cruise_s, 0.0), (ramp_s, -acceleration))
         self._begin(time_s, 1 if travel_deg > 0 else -1, 0.0, phases)
 
-    def stop(self, time_s: float, acceleration: float = math.inf) -> None:
+    def stop(self, time_s: float, acceleration: float = math.inf, tripped: bool = False) -> None:
         move = self._moves[-1]
         if time_s < move.end_s:
             speed = move.progress(time_s)[1]
             phases = () if math.isinf(acceleration) else ((speed / acceleration, -acceleration),)
             self._begin(time_s, move.direction, speed, phases)
+            self._moves[-1].tripped |= tripped
 
     def _begin(
         self, time_s: float, direction: int, speed: float, phases: tuple[tuple[float, float], ...]

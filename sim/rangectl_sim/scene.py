@@ -22,6 +22,7 @@ class _Path:
     factor: complex
     via_m: Floats | None = None  # a scatterer
     mirror_z_m: float | None = None  # the ground
+    twist_deg: float = 0.0
 
 
 class Scene:
@@ -34,6 +35,8 @@ class Scene:
         self._test = build(settings.antenna, folder)
         self._standard = build(settings.standard, folder)
         self.standard_mounted = False
+        self.source_roll_deg = 0.0
+        self.second_channel = False  # the S11 input is wired to the source, not to a coupler
         offsets_m = self._source.radiators.positions_m * _FACING_BACK
         self._source_m = np.array([site.distance_m, 0.0, 0.0]) + offsets_m
         self._paths = [_Path(1.0)]
@@ -45,7 +48,7 @@ class Scene:
             self._paths.append(_Path(-float(from_db(settings.ground.level_db)), None, -height_m))
         for s in settings.scatterers:
             factor = complex(from_db(s.level_db) * np.exp(1j * np.radians(s.phase_deg)))
-            self._paths.append(_Path(factor, np.array([s.x_m, s.y_m, s.z_m])))
+            self._paths.append(_Path(factor, np.array([s.x_m, s.y_m, s.z_m]), None, s.twist_deg))
 
     def truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
         """S21 by the direct path alone: (angles, frequencies)."""
@@ -98,10 +101,17 @@ class Scene:
         received = radiators.fields(np.einsum("aji,rpaj->rpai", turned, arriving), freq_hz)
         every = np.broadcast_to(leaving * _FACING_BACK, (len(self._source_m), *leaving.shape))
         sent = self._source.radiators.fields(every, freq_hz)[index]
-        factors = np.array([path.factor for path in paths])[:, None]
+        factors = np.array([path.factor * self._match(path) for path in paths])[:, None]
         spread = (factors / (4 * np.pi * length_m))[..., None] * (LIGHT_M_PER_S / freq_hz)
         waves = sent * received * spread * delay_phasors(length_m / LIGHT_M_PER_S, freq_hz)
         return np.asarray(waves.sum(axis=(0, 1)))
+
+    def _match(self, path: _Path) -> complex:
+        """The polarisations' agreement. The two face each other, so right is the other's left."""
+        sent = self._source.mounted.jones(path.twist_deg - self.source_roll_deg) * [1, -1]
+        if path.mirror_z_m is not None:
+            sent = sent * [1, 0.9]  # the ground treats the two a little differently
+        return complex(sent @ self._antenna.mounted.jones())
 
     def _chain(self, freq_hz: Floats) -> Complexes:
         """All that is the same at every angle: antenna responses, cables and amplifiers."""

@@ -116,7 +116,7 @@ class Vxi11:
         device = self._device
         while True:
             with device.world.lock:
-                device.advance()
+                device.catch_up()
                 if device.output:
                     found = device.output.find(character & 0xFF, 0, size)
                     stops = bool(flags & _STOP_AT_CHARACTER) and found >= 0

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from rangectl.core.schema import (
     Decibels,
+    Delay,
     Duration,
     Interval,
     Length,
@@ -14,6 +15,7 @@ from rangectl.core.schema import (
     Table,
 )
 from rangectl_sim.antennas import Antenna, Horn
+from rangectl_sim.faults import Mishap
 
 DEFAULT_HEIGHT_M = 4.1
 
@@ -26,6 +28,7 @@ class Scatterer(Table):
     z_m: Offset = Field(default=0.0, alias="z")
     level_db: Decibels = -6.0  # against free space over the same length of path
     phase_deg: float = 180.0
+    twist_deg: float = 0.0  # how far it turns the polarisation
 
 
 class Ground(Table):
@@ -52,9 +55,15 @@ class Leakage(Table):
     delay_s: Duration = Field(alias="delay")
 
 
+class Drift(Table):
+    db_per_hour: Decibels = 0.0
+    delay_per_hour_s: Delay = Field(default=0.0, alias="delay_per_hour")
+
+
 class AnalyzerModel(Table):
     model: Literal["A", "B", "C"] = "C"
     time_domain: bool = True
+    firmware: str = "1.2.0"  # of a NanoVNA
 
 
 class PedestalModel(Table):
@@ -81,6 +90,8 @@ class SceneSettings(Table):
     cable: Cable = Cable()
     amplifiers: list[Amplifier] = [Amplifier.parse({"gain_db": 20, "delay": "1.5 ns"})]
     leakage: Leakage | None = None
+    drift: Drift = Drift()
+    faults: list[Mishap] = []
     analyzer: AnalyzerModel = AnalyzerModel()
     pedestal: PedestalModel = PedestalModel()
 

@@ -9,11 +9,13 @@ from rangectl.core import plugins
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.clock import Clock
 from rangectl.core.links import Link
+from rangectl_sim.prologix import PrologixEmulator
 from rangectl_sim.scene import Scene
 from rangectl_sim.settings import SceneSettings, Site
 from rangectl_sim.wires import BusWire, StreamWire
-from rangectl_sim.world import BusEmulator, World
+from rangectl_sim.world import BusEmulator, Emulator, StreamEmulator, World
 
+_FIRST_ADDRESS = 16
 _SITE_KEYS = [field.alias for field in Site.model_fields.values()]
 
 
@@ -32,10 +34,18 @@ class SceneSimulator:
             )
             for role in ("receiver", "positioner")
         }
+        self._receiver = range_table["receiver"]
 
-    def link(self, role: str) -> Link:
-        device = self.emulators[role]
+    def link(self, role: str, name: str = "") -> Link:
+        device = self.emulators[role].companions[name] if name else self.emulators[role]
         return BusWire(device) if isinstance(device, BusEmulator) else StreamWire(device)
+
+    def disk_fills(self) -> bool:
+        return self.world.faults.due("full-disk") is not None
+
+    def turn_source(self, roll_deg: float, by_channel: bool = False) -> None:
+        self.world.scene.source_roll_deg = roll_deg
+        self.world.scene.second_channel = by_channel
 
     def mount_standard(self, mounted: bool) -> None:
         self.world.scene.standard_mounted = mounted
@@ -45,16 +55,30 @@ class SceneSimulator:
 
     @contextlib.contextmanager
     def serve(self) -> Iterator[dict[str, dict[str, str]]]:
+        with contextlib.ExitStack() as stack:
+            yield {role: self._serve(device, stack) for role, device in self.emulators.items()}
+
+    def _serve(self, device: Emulator, stack: contextlib.ExitStack) -> dict[str, str]:
         from rangectl_sim.servers import LOOPBACK, SerialOverTcp, Vxi11, serving
 
-        with contextlib.ExitStack() as stack:
-            keys = {}
-            for role, device in self.emulators.items():
-                if isinstance(device, BusEmulator):
-                    port = stack.enter_context(serving(Vxi11(device)))
-                    resource = f"TCPIP::{LOOPBACK},{port}::gpib0,16::INSTR"
-                    keys[role] = {"resource": resource, "visa_library": "@py"}
-                else:
-                    port = stack.enter_context(serving(SerialOverTcp(device)))
-                    keys[role] = {"port": f"socket://{LOOPBACK}:{port}"}
-            yield keys
+        if isinstance(device, StreamEmulator):
+            port = stack.enter_context(serving(SerialOverTcp(device)))
+            return {"port": device.address_form.format(host=LOOPBACK, port=port)}
+        assert isinstance(device, BusEmulator)
+        instruments = {"resource": device} | {
+            f"{n}_resource": d for n, d in device.companions.items()
+        }
+        if self._receiver.get("adapter"):
+            on_the_bus = dict(enumerate(instruments.values(), _FIRST_ADDRESS))
+            adapter = self._serve(PrologixEmulator(on_the_bus), stack)["port"]
+            return {"adapter": adapter} | {
+                key: f"GPIB0::{n}::INSTR" for key, n in zip(instruments, on_the_bus, strict=True)
+            }
+        ports = {
+            key: stack.enter_context(serving(Vxi11(each))) for key, each in instruments.items()
+        }
+        resources = {
+            key: f"TCPIP::{LOOPBACK},{port}::gpib0,{_FIRST_ADDRESS}::INSTR"
+            for key, port in ports.items()
+        }
+        return resources | {"visa_library": "@py"}

@@ -1,10 +1,20 @@
 """In-process links to the emulators. They charge the clock for the time the bytes would take."""
 
-from rangectl.core.errors import InstrumentTimeout
-from rangectl_sim.world import BusEmulator, StreamEmulator
+from rangectl.core.errors import InstrumentTimeout, LinkError
+from rangectl_sim.world import BusEmulator, Emulator, StreamEmulator
 
 _SLICE_S = 0.02
 _COMMAND_S = 0.002
+
+
+def _write(device: Emulator, data: bytes) -> None:
+    try:
+        with device.world.lock:
+            device.write(data)
+    except ConnectionError as error:
+        raise LinkError(
+            f"The link to the {device.role} failed ({error}).", "Check its cable."
+        ) from error
 
 
 class BusWire:
@@ -13,8 +23,7 @@ class BusWire:
         self._lock, self._clock = device.world.lock, device.world.clock
 
     def write(self, data: bytes) -> None:
-        with self._lock:
-            self._device.write(data)
+        _write(self._device, data)
         self._clock.sleep(_COMMAND_S)
 
     def read(self, count: int, timeout_s: float) -> bytes:
@@ -48,7 +57,7 @@ class BusWire:
                     f"The simulated analyzer did not answer within {timeout_s:.0f} s.",
                     "Connect to it again.",
                 )
-            self._clock.sleep(_SLICE_S)
+            self._clock.sleep(_SLICE_S / 4)
 
 
 class StreamWire:
@@ -57,8 +66,7 @@ class StreamWire:
         self._lock, self._clock = device.world.lock, device.world.clock
 
     def write(self, data: bytes) -> None:
-        with self._lock:
-            self._device.write(data)
+        _write(self._device, data)
 
     def read(self) -> bytes:
         with self._lock:

@@ -67,6 +67,8 @@ def _stray_lobe(gated: Scan, track_s: Floats, impulse_m: float) -> tuple[float, 
     # An antenna that is slow to fill, such as a series-fed array, delays its lobes unequally.
     spread_m = np.sqrt(max(-2 * np.log(abs(step[main])), 0)) * metres
     worst = int(np.argmax(np.abs(late_m)))
-    if abs(late_m[worst]) < max(_OFF_TRACK_M, impulse_m / 8, 3 * spread_m):
+    if abs(late_m[worst]) < max(
+        _OFF_TRACK_M, impulse_m / 8, (6 if spread_m > impulse_m / 3 else 3) * spread_m
+    ):
         return None
     return float(gated.azimuth_deg[rows[worst]]), float(late_m[worst])

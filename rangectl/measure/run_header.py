@@ -1,0 +1,83 @@
+"""What a new run records about itself before its first point."""
+
+from dataclasses import asdict, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.core.receiver import Sweep
+from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
+from rangectl.files.calibration import read_calibration
+from rangectl.files.run_scan import describe
+from rangectl.files.run_store import utc_now
+from rangectl.measure import fast, itinerary
+from rangectl.measure.bench import Bench
+from rangectl.measure.checks import Checks, geometry_of
+from rangectl.measure.plan import Plan
+
+
+def new_meta(
+    bench: Bench, plan: Plan, setup: Sweep, whole: Sweep, checks: Checks
+) -> dict[str, Any]:
+    """`setup` is the sweep to be taken; in a fast scan it may be shorter than the `whole` one."""
+    gate, by_instrument = plan.gate.gate, plan.gate.mode == "instrument"
+    if by_instrument and gate.span_s is None:
+        narrowest_s = bench.receiver.narrowest_gate_s(setup)
+        gate = replace(gate, span_s=max(checks.suggested_span_s or 0.0, narrowest_s))
+    band = f"{FREQUENCY.show(setup.start_hz, 7)} to {FREQUENCY.show(setup.stop_hz, 7)}"
+    notes = {
+        "antenna": plan.antenna.name,
+        "notes": plan.notes,
+        "range": "simulated" if bench.range.simulated else f"live {bench.range.site.name}".strip(),
+        "measured_utc": utc_now(),
+        **bench.identities,
+        "sweep": f"{band} in {setup.points} points",
+        **{k: str(v) for k, v in asdict(setup).items() if v is not None and k[-3:] != "_hz"},
+    }
+    del notes["points"]
+    calibrated = plan.calibration.on and plan.calibration.file
+    empty = Scan(
+        azimuth_deg=np.empty(0),
+        elevation_deg=np.empty(0),
+        freq_hz=setup.freq_hz,
+        response=np.empty((0, setup.points), dtype=complex),
+        geometry=geometry_of(plan, bench),
+        has_phase=bench.receiver.has_phase,
+        source_polarisation=plan.polarisation.source,
+        inner_axis=plan.scan.inner_axis,
+        plotted_hz=tuple(plan.scan.plotted_hz),
+        reference_db=plan.plot.reference_db,
+        gate=gate,
+        gated_by="instrument" if by_instrument else None,
+        calibration=read_calibration(Path(calibrated)) if calibrated else None,
+        notes={key: text for key, text in notes.items() if text},
+    )
+    angles_deg, numbers = plan.scan.angles_deg(), itinerary.wanted_numbers(plan, setup)
+    extra: dict[str, Any] = {}
+    if plan.passes > 1:
+        extra["second_pass_from"] = len(angles_deg)
+    if plan.scan.fast:
+        verifying = fast.thinned(plan, setup.stop_hz)[1].tolist()
+        extra["fill"] = {
+            "angles_deg": angles_deg.tolist(),
+            "sweep": asdict(whole),
+            "verifying": verifying,
+        }
+        extra["numbers"] = numbers.tolist()
+    return extra | {
+        "rangectl_version": metadata.version("rangectl"),
+        "status": "running",
+        "planned_points": len(numbers),
+        "range_time_s": 0.0,
+        "simulated": bench.range.simulated,
+        "plan": plan.to_dict(),
+        "range": bench.range.to_dict(),
+        "range_folder": str(bench.range.folder),
+        "identities": bench.identities,
+        "setup": asdict(setup),
+        "checks": [asdict(finding) for finding in checks.findings],
+        "scan": describe(empty),
+    }

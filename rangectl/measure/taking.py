@@ -1,0 +1,135 @@
+"""One point at a time: move, sweep, read out on the way to the next, and retry what is safe.
+
+Every move is absolute and every sweep is fresh, so a point can always be taken again.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from rangectl.core.arrays import Complexes
+from rangectl.core.errors import AnalyzerChanged, HomeLost, LinkError, RangectlError
+from rangectl.core.geometry import HOME, Angles
+from rangectl.measure.bench import Bench
+
+_ATTEMPTS = 4
+_RECONNECT_S = 1.0
+
+
+class Taker:
+    def __init__(self, bench: Bench, as_it_stands: bool, warn: Callable[[str], None]) -> None:
+        self._bench, self._as_it_stands, self._warn = bench, as_it_stands, warn
+        self._heading: Angles | None = None  # where a move that is under way leads
+        self._known = HOME  # where it was last seen at rest
+        self._sent_to = HOME
+        self._failed: set[str] = set()
+
+    def take(
+        self,
+        target: Angles,
+        following: Angles | None = None,
+        prepare: Callable[[Angles], None] = lambda read_back: None,
+    ) -> tuple[Angles, Complexes]:
+        """The read-back angles and the sweep. It may return while moving to `following`."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self._once(target, following, prepare)
+            except LinkError as error:
+                self._bench.positioner.context.check_halt()
+                self._warn(f"Taking {target} again. {error.cause}")
+                following = None
+        return self._once(target, None, prepare)
+
+    def distrust(self, seen_at: Angles, heading: Angles) -> None:
+        """Both links are to be put in order before the next point."""
+        self._failed |= {"receiver", "positioner"}
+        self._known, self._sent_to = seen_at, heading
+
+    def bring_to_rest(self) -> Angles | None:
+        """Stop the motors, through a new link if need be. Returns where, if that can be told."""
+        with contextlib.suppress(RangectlError):
+            return self._stopped()
+        return None
+
+    def _once(
+        self, target: Angles, following: Angles | None, prepare: Callable[[Angles], None]
+    ) -> tuple[Angles, Complexes]:
+        positioner, receiver = self._bench.positioner, self._bench.receiver
+        positioner.context.check_halt()
+        if self._failed:
+            self._mend()
+        with self._using("positioner"):
+            heading, self._heading = self._heading, None
+            if heading is not None:
+                self._known = positioner.finish_move()
+            if heading != target:
+                self._sent_to = target
+                self._known = positioner.move_to(target)
+        with self._using("receiver"):
+            prepare(self._known)
+            receiver.acquire(receiver.setup or receiver.configure(None))
+        if following is not None:
+            with self._using("positioner"):
+                self._sent_to = following
+                positioner.begin_move(following)
+                self._heading = following
+        with self._using("receiver"):
+            return self._known, receiver.fetch()
+
+    @contextlib.contextmanager
+    def _using(self, role: str) -> Iterator[None]:
+        try:
+            yield
+        except LinkError:
+            self._failed.add(role)
+            raise
+
+    def _mend(self) -> None:
+        positioner = self._bench.positioner
+        if "positioner" in self._failed:
+            self._heading = None
+            here = self._stopped()
+            stayed = all(positioner.agrees(at, HOME) for at in (self._known, self._sent_to))
+            if positioner.counts_from_home and here == HOME and not stayed:
+                raise HomeLost(
+                    "The pedestal's controller came back reading zero, so it may have lost home.",
+                    "Jog it to its home marks and set home, or search for home.",
+                )
+            self._failed.discard("positioner")
+        if "receiver" in self._failed:
+            self._mend_receiver()
+            self._failed.discard("receiver")
+
+    def _stopped(self) -> Angles:
+        positioner = self._bench.positioner
+        try:
+            positioner.stop()
+            return positioner.await_rest()
+        except LinkError:
+            self._reconnect("positioner")
+        positioner.stop()
+        return positioner.await_rest()
+
+    def _mend_receiver(self) -> None:
+        receiver = self._bench.receiver
+        setup = receiver.setup
+        try:
+            receiver.recover()
+            now = receiver.read_setup() if receiver.keeps_setup else None
+        except LinkError:
+            self._reconnect("receiver")
+            now = receiver.read_setup() if receiver.keeps_setup else None
+        if setup and now and (changes := setup.differences(now)):
+            raise AnalyzerChanged(
+                f"The analyzer's settings changed in mid-run: {'; '.join(changes)}.",
+                "Set it as it was, or resume with --restore-analyzer.",
+            )
+        try:
+            receiver.configure(None if self._as_it_stands else setup)
+        finally:
+            receiver.setup = setup
+
+    def _reconnect(self, role: str) -> None:
+        device = getattr(self._bench, role)
+        device.close()
+        self._bench.clock.sleep(_RECONNECT_S)
+        device.connect()

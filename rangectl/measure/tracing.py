@@ -1,0 +1,163 @@
+"""Recording the traffic on a range's links, and playing it back to the drivers.
+
+A trace is JSON Lines: a header, then each call in order. Readings of the clock are in it too,
+since they decide how often a driver polls.
+"""
+
+import json
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+from rangectl.core import errors
+from rangectl.core.clock import Clock
+from rangectl.core.links import Link
+from rangectl.files.output import refuse_existing
+from rangectl.files.text import read_bytes
+
+FORMAT = 1
+_FAILURES = {
+    kind.__name__: kind
+    for kind in (errors.InstrumentError, errors.LinkError, errors.InstrumentTimeout)
+}
+
+
+class Departure(errors.RangectlError):
+    """The drivers did not do what the trace says that they did."""
+
+
+class Tap:
+    """Stands between the drivers and the world. This one lets everything through."""
+
+    replaying = False
+
+    def begin(self, job: dict[str, Any]) -> None:
+        """Told what is about to be done."""
+
+    def clock(self, clock: Clock) -> Clock:
+        return clock
+
+    def link(self, name: str, open_link: Callable[[], Link]) -> Link:
+        return open_link()
+
+
+class _Intercepting(Tap):
+    def call(self, on: str, call: str, sent: str | None, do: Callable[[], Any]) -> Any:
+        raise NotImplementedError
+
+    def clock(self, clock: Clock) -> Clock:
+        return _TappedClock(self, clock)
+
+    def link(self, name: str, open_link: Callable[[], Link]) -> Link:
+        opened: list[Link] = []
+        self.call(name, "open", None, lambda: opened.append(open_link()))
+        return cast(Link, _TappedLink(self, name, opened))
+
+
+class _TappedClock:
+    def __init__(self, tap: _Intercepting, clock: Clock) -> None:
+        self._tap, self._clock, self.scale = tap, clock, clock.scale
+
+    def now(self) -> float:
+        return float(self._tap.call("clock", "now", None, self._clock.now))
+
+    def sleep(self, duration_s: float, wake: threading.Event | None = None) -> None:
+        if not self._tap.replaying:
+            self._clock.sleep(duration_s, wake)
+
+
+class _TappedLink:
+    def __init__(self, tap: _Intercepting, name: str, opened: list[Link]) -> None:
+        self._tap, self._name, self._opened = tap, name, opened
+
+    def __getattr__(self, call: str) -> Callable[..., Any]:
+        def tapped(*arguments: Any, **named: Any) -> Any:
+            sent = arguments[0].decode("latin-1") if call == "write" else None
+            return self._tap.call(
+                self._name, call, sent, lambda: getattr(self._opened[0], call)(*arguments, **named)
+            )
+
+        return tapped
+
+
+class Recorder(_Intercepting):
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        refuse_existing(path, overwrite)
+        self._path, self._lock = path, threading.Lock()
+
+    def begin(self, job: dict[str, Any]) -> None:
+        self._append({"rangectl_trace": FORMAT, **job}, "w")
+
+    def call(self, on: str, call: str, sent: str | None, do: Callable[[], Any]) -> Any:
+        entry: dict[str, Any] = {"on": on, "call": call} | ({} if sent is None else {"sent": sent})
+        try:
+            result = do()
+        except errors.InstrumentError as error:
+            self._append(entry | {"failed": [type(error).__name__, error.cause, error.cure]})
+            raise
+        if isinstance(result, bytes):
+            entry["received"] = result.decode("latin-1")
+        elif result is not None:
+            entry["value"] = result
+        self._append(entry)
+        return result
+
+    def _append(self, entry: dict[str, Any], mode: str = "a") -> None:
+        try:
+            with self._lock, self._path.open(mode, encoding="ascii") as file:
+                file.write(json.dumps(entry) + "\n")
+        except OSError as error:
+            # Once under way, a trace that cannot be written must not get in the way of a stop.
+            if mode == "w":
+                cause = f"Cannot write {self._path}: {error.strerror}."
+                raise errors.StorageError(cause, "Choose another place.") from error
+
+
+class Player(_Intercepting):
+    """Answers from a trace. It opens nothing."""
+
+    replaying = True
+
+    def __init__(self, path: Path) -> None:
+        try:
+            self.job, *self._entries = map(json.loads, read_bytes(path).splitlines())
+            version = int(self.job["rangectl_trace"])
+            whole = isinstance(self.job["range"], dict)
+            whole &= all("on" in entry and "call" in entry for entry in self._entries)
+        except (ValueError, KeyError, TypeError):
+            version, whole = 0, False
+        if not whole or version > FORMAT:
+            raise errors.InputError(
+                f"{path} is not a whole trace that this rangectl can read.",
+                "Record one with --trace, or upgrade rangectl.",
+            )
+        self.played = 0
+        self.departure: Departure | None = None
+
+    def call(self, on: str, call: str, sent: str | None, do: Callable[[], Any]) -> Any:
+        entry = self._entries[self.played] if self.played < len(self._entries) else {}
+        if self.departure or (entry.get("on"), entry.get("call"), entry.get("sent")) != (
+            on,
+            call,
+            sent,
+        ):
+            self._depart(f"{on} {call} {sent or ''!r}")
+        self.played += 1
+        if "failed" in entry:
+            kind, cause, cure = entry["failed"]
+            raise _FAILURES.get(kind, errors.InstrumentError)(cause, cure)
+        return entry["received"].encode("latin-1") if "received" in entry else entry.get("value")
+
+    def require_finished(self) -> None:
+        if self.departure or self.played < len(self._entries):
+            self._depart("nothing more")
+
+    def _depart(self, done: str) -> None:
+        expected = self._entries[self.played : self.played + 1] or "its end"
+        self.departure = self.departure or Departure(
+            f"At line {self.played + 2} the trace has {str(expected)[:200]}, but the drivers "
+            f"did {done[:200]}.",
+            "The drivers differ from those that recorded it, or the recording was halted there.",
+        )
+        raise self.departure
