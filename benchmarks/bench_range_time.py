@@ -67,12 +67,15 @@ def main() -> None:
             plan = three_cuts.changed({"sweep.stop": "3.7 GHz"})
             taken_s, predicted_s, bound_s = timed(plan, folder / "a.run", receiver, positioner)
             print(
-                f"{receiver} with {positioner}: {taken_s:.0f} s, {taken_s / bound_s - 1:+.1%} on the bound; predicted {predicted_s / taken_s - 1:+.1%}"
+                f"{receiver} with {positioner}: {taken_s:.0f} s, "
+                f"{taken_s / bound_s - 1:+.1%} on the bound; "
+                f"predicted {predicted_s / taken_s - 1:+.1%}"
             )
         for receiver in ("hp8510", "scpi"):
             ratio, rms_db, worst_db = fast_against_plain(folder, receiver)
             print(
-                f"--fast on {receiver}: {ratio:.1f} times less; apart by {rms_db:.1f} dB rms at the worst frequency, {worst_db:.1f} dB at the worst point"
+                f"--fast on {receiver}: {ratio:.1f} times less; apart by {rms_db:.1f} dB rms "
+                f"at the worst frequency, {worst_db:.1f} dB at the worst point"
             )
         flown = PLAN.changed({"scan.motion": "continuous"})
         stepped_s, flown_s = (timed(plan, folder / "a.run", "scpi")[0] for plan in (PLAN, flown))

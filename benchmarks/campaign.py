@@ -59,7 +59,11 @@ def audit(path: Path, seen: dict, scene, resolution_deg: float = 0.0) -> Counter
         # Anywhere that the positioner would report as the stored angle.
         near_deg = np.linspace(-resolution_deg, resolution_deg, 9) / 2
         grid = np.meshgrid(*(angle + near_deg for angle in point.read_back))
-        true = scene.transmission(grid[0].ravel(), grid[1].ravel(), PLAN.sweep.wanted.freq_hz) if resolution_deg else at_rest[[number]]
+        true = (
+            scene.transmission(grid[0].ravel(), grid[1].ravel(), PLAN.sweep.wanted.freq_hz)
+            if resolution_deg
+            else at_rest[[number]]
+        )
         off = np.abs(point.sweep - true).max(axis=1).min() > 0.01 * np.abs(at_rest).max()
         far = np.abs(point.read_back - angles_deg[number]).max() > max(resolution_deg, 0.1)
         tally["wrong"] += int(off or far)

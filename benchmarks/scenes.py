@@ -35,6 +35,8 @@ def modelled(
     first_echo_m: float | None = 1.6,
     noise_db: float = -75,
     azimuth_deg: np.ndarray | None = None,
+    distance_m: float = 20,
+    parallax: bool = False,
 ) -> Scene:
     """A ringing array on an arm, 20 m from the source, with four echoes 6 to 12 dB down.
 
@@ -56,13 +58,17 @@ def modelled(
             arm_m * np.cos(turned) - across_m * np.sin(turned),
             arm_m * np.sin(turned) + across_m * np.cos(turned),
         )
-        paths_m = np.hypot(20 - x, y)
-        element = ((1 + np.cos(turned)) / 2) ** 2 + 1j * back
+        paths_m = np.hypot(distance_m - x, y)
+        facing, spread = np.cos(turned), 1.0
+        if parallax:  # the elements too see the source from where the arm has put them
+            reach_m = np.abs(distance_m - arm_m * np.exp(1j * turned))
+            facing, spread = (distance_m * facing - arm_m) / reach_m, (distance_m - arm_m) / reach_m
+        element = (((1 + facing) / 2) ** 2 + 1j * back) * spread
         field = np.einsum(
             "e,aef->af", weights / weights.sum(), np.exp(-1j * paths_m[..., None] * k)
         )
         return field * element * chain, np.hypot(
-            20 - arm_m * np.cos(turned), arm_m * np.sin(turned)
+            distance_m - arm_m * np.cos(turned), arm_m * np.sin(turned)
         )
 
     truth, path_m = wave(0.0)
@@ -72,7 +78,7 @@ def modelled(
             factor = 10 ** (rng.uniform(-12, -6) / 20) * np.exp(2j * np.pi * rng.random())
             response += factor * wave(rng.uniform(-np.pi, np.pi))[0] * np.exp(-1j * k * late_m)
     response += 10 ** (noise_db / 20) * (rng.normal(size=(*truth.shape, 2)) @ [1, 1j]) / np.sqrt(2)
-    geometry = Geometry(distance_m=20, azimuth_radius_m=arm_m, aperture_m=0.04 * count)
+    geometry = Geometry(distance_m=distance_m, azimuth_radius_m=arm_m, aperture_m=0.04 * count)
     scan = Scan(
         azimuth_deg=azimuth_deg,
         elevation_deg=0 * azimuth_deg,

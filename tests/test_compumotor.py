@@ -117,7 +117,8 @@ def test_a_controller_that_was_reset_is_not_sent_on_blindly(bench):
 
 def test_a_move_that_never_ends_is_stopped(bench):
     device = bench.simulation.emulators["positioner"]
-    device.write(b"1V0.01\r")
+    write = device.write
+    device.write = lambda data: write(data.replace(b"1G\r", b"1V0.01\r1G\r"))
     heard = spy(device)
     with pytest.raises(InstrumentError, match="jam"):
         bench.positioner.move_to(Angles(5, 0))
@@ -126,7 +127,7 @@ def test_a_move_that_never_ends_is_stopped(bench):
 
 def test_a_silent_controller_is_named(bench):
     bench.simulation.emulators["positioner"].write = lambda data: None
-    with pytest.raises(InstrumentError, InstrumentTimeout, match="azimuth indexer, address 1"):
+    with pytest.raises(InstrumentTimeout, match="azimuth indexer, address 1"):
         bench.positioner.position()
 
 

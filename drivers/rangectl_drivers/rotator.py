@@ -67,7 +67,11 @@ class Rotator(Positioner):
         )
 
     def move_duration_s(self, start: Angles, target: Angles) -> float:
-        return super().move_duration_s(start, target) + max(self._still_s - self.settings.settle_s, 0.0) + 0.1
+        return (
+            super().move_duration_s(start, target)
+            + max(self._still_s - self.settings.settle_s, 0.0)
+            + 0.1
+        )
 
     def send_move(self, target: Angles, speed_deg_per_s: float | None = None) -> None:
         self._target, self._seen = target, None

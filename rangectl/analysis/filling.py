@@ -52,7 +52,7 @@ def filled(scan: Scan) -> Scan:
         guessed = _weights(along_deg[basis], along_deg[trial], harmonic) @ centred[:, basis]
         missed = np.maximum(missed, np.abs(guessed - centred[:, trial]).max(axis=(0, 1), initial=0))
     whole[:, fill.rows] = centred
-    error = float(np.median(missed / np.abs(centred).max(axis=(0, 1))))
+    error = float(np.quantile(missed / np.abs(centred).max(axis=(0, 1)), 0.95))
     interpolated = np.ones((len(angles_deg), len(fill.freq_hz)), dtype=bool)
     stride = (len(fill.freq_hz) - 1) // max(len(scan.freq_hz) - 1, 1) or 1
     interpolated[fill.rows, ::stride] = False
@@ -60,7 +60,8 @@ def filled(scan: Scan) -> Scan:
         track_s, fill.freq_hz
     )
     measured = " ".join(f"{angle:g}" for angle in np.unique(fill.angles_deg[fill.rows, axis]))
-    note = f"all but 1 frequency in {stride}, from the first, at {scan.axis} {measured}"
+    some = "every frequency" if stride == 1 else f"1 frequency in {stride}, from the first,"
+    note = f"measured were {some} at {scan.axis} {measured}; the rest is interpolated"
     if fill.verifying.any():
         note += f"; verified to {to_db(error):.0f} dB"
     gating = scan.gating

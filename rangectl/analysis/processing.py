@@ -7,6 +7,7 @@ import numpy as np
 from rangectl.analysis.drift import without_drift
 from rangectl.analysis.filling import filled
 from rangectl.analysis.gating import gate_scan, why_not_gateable
+from rangectl.analysis.polarisation import combined, stronger_first, with_component
 from rangectl.analysis.short_range import corrected
 from rangectl.analysis.substitution import in_dbi
 from rangectl.core.arrays import from_db
@@ -19,15 +20,21 @@ NORMALISATIONS = ("none", "maximum", "reference", "gain")
 
 
 def process(
-    scan: Scan, gate: Gate | str | None = None, calibrate: bool = True, *, correct: str = "none"
+    scan: Scan,
+    gate: Gate | str | None = None,
+    calibrate: bool = True,
+    *,
+    correct: str = "none",
+    component: str | None = None,
 ) -> Scan:
     """Remove echoes, and turn levels into dBi if the scan carries a calibration.
 
     `gate` is "auto", "off", a span such as "5.2ns", or a `Gate`. By default it is the plan's
     gate, where the data can be gated and has not been already. `correct` is "none",
-    "parallax" or "near-field", for a range that is too short.
+    "parallax" or "near-field", for a range that is too short. `component` is "total", "co",
+    "cross", "rhcp", "lhcp", "theta" or "phi", for a scan with both polarisations.
     """
-    scan = without_drift(scan)
+    scan = stronger_first(without_drift(scan))
     if isinstance(gate, str):
         typed = Gate.parse(gate)
         gate = replace(scan.gate, on=typed.on, span_s=typed.span_s)
@@ -39,10 +46,11 @@ def process(
         scan = scan.warned(note)
     elif gate.on and len(scan):
         scan = gate_scan(scan, gate)
-    scan = filled(scan)
+    scan = combined(filled(scan))
     if calibrate and scan.calibration is not None and scan.unit != "dBi":
         scan = in_dbi(scan, scan.calibration)
-    return corrected(scan, correct)
+    scan = corrected(scan, correct)
+    return scan if component is None else with_component(scan, component)
 
 
 def normalised(scan: Scan, how: str) -> Scan:

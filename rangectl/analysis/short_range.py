@@ -27,7 +27,13 @@ def corrected(scan: Scan, how: str) -> Scan:
     done = _without_parallax(scan) if how == "parallax" else _far_field(scan)
     # Its phase now refers to the aperture, and no distance is left to allow for.
     geometry = replace(scan.geometry, distance_m=None, azimuth_radius_m=0.0, elevation_radius_m=0.0)
-    return replace(done, geometry=geometry, boresight=None, notes={**scan.notes, "corrected": how})
+    return replace(
+        done,
+        geometry=geometry,
+        corrected_from_m=scan.geometry.distance_m,
+        boresight=None,
+        notes={**scan.notes, "corrected": how},
+    )
 
 
 def _seen_from_aperture(scan: Scan) -> tuple[Floats, Floats, Floats, float]:

@@ -30,7 +30,7 @@ _TABLE = {
 
 
 def metrics(
-    how: inputs.Processing,
+    how: inputs.Budgeting,
     sources: inputs.Inputs,
     freq: Annotated[str | None, typer.Option(metavar="F", help="Such as 3.5GHz, or `all`.")] = None,
     cut: inputs.Cut = None,
@@ -40,6 +40,9 @@ def metrics(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a CSV table.")
     ] = None,
+    budget: Annotated[
+        bool, typer.Option("--budget", help="List the terms of the uncertainty.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Peak, beam, lobes, nulls, directivity and phase centre, of one file or many."""
@@ -47,6 +50,7 @@ def metrics(
     from rangectl.cli.progress import counted
     from rangectl.files.output import write_table
     from rangectl.files.toml import read_toml
+    from rangectl.jobs.figures import uncertainty
 
     acceptance = Acceptance.parse(read_toml(mask), str(mask)) if mask else None
     freq_hz = None if freq == "all" else inputs.parse_frequency(freq)
@@ -54,7 +58,13 @@ def metrics(
     results: list[Result] = []
     for source in counted(sources):
         try:
-            found = _of_scan(how.load(source), freq_hz, cut, acceptance, freq == "all")
+            scan = how.load(source)
+            found = _of_scan(scan, freq_hz, cut, acceptance, freq == "all")
+            # Unasked, only for one file whose gate can tell what error it left.
+            sure = scan.gating is not None and scan.gating.echo_left is not None
+            found["uncertainty"] = None
+            if budget or (sure and len(sources) == 1):
+                found["uncertainty"] = uncertainty(scan, freq_hz, cut, how.tolerances).values
             results.append({"file": str(source), **found})
         except RangectlError as error:
             if len(sources) == 1:
@@ -73,7 +83,7 @@ def metrics(
         keys = ["file", "cut", "frequency_hz", "unit", *_TABLE, *["passed"] * bool(mask)]
         write_table(out, keys, [[row[key] for key in keys] for row in rows])
     passed = all(result.get("passed", True) for result in results)
-    text = _one(rows[0]) if len(rows) == 1 and not named else _many(rows)
+    text = _one(rows[0], budget) if len(rows) == 1 and not named else _many(rows)
     finish(as_json, {"results": results, "passed": passed} if named else results[0], text)
     for row in rows:
         if row.get("failures"):
@@ -89,9 +99,12 @@ def _of_scan(
     acceptance: "Acceptance | None",
     every: bool,
 ) -> Result:
+    from rangectl.analysis.polarisation import ellipse_at_peak
     from rangectl.analysis.summary import gate_summary
 
     result = _of_cut(scan, freq_hz, cut, acceptance) | {"gate": gate_summary(scan, freq_hz)}
+    both = scan.components is not None and scan.has_phase
+    result["polarisation"] = asdict(ellipse_at_peak(scan, freq_hz, cut)) if both else None
     if every and len(scan.freq_hz) > 1:
         rows = [_of_cut(scan, f, cut, acceptance) for f in scan.freq_hz.tolist()]
         result["by_frequency"] = rows
@@ -132,26 +145,33 @@ def _frequency(row: Result) -> str:
     return FREQUENCY.show(row["frequency_hz"], 6) if row["frequency_hz"] else "no stated frequency"
 
 
-def _one(row: Result) -> str:
+def _one(row: Result, itemised: bool) -> str:
     from rangectl.analysis.summary import gate_lines
+    from rangectl.jobs.figures import ellipse_rows, term_rows, with_limit
+
+    def shown(key: str, unit: str) -> str:
+        limits = (row["uncertainty"] or {}).get("plus_minus", {})
+        return with_limit(row[key], limits.get(key), unit)
 
     nulls = sorted(
         row["nulls"], key=lambda n: abs((n["angle_deg"] - row["peak_deg"] + 180) % 360 - 180)
     )
     lines = [
         ("Cut", f"{row['cut']}, {_frequency(row)}"),
-        ("Peak", f"{figure(row['peak_db'], ' ' + row['unit'], 2)} at {row['peak_deg']:g}°"),
-        ("Beamwidth", figure(row["beamwidth_deg"], "°")),
-        ("Beam centre", figure(row["beam_centre_deg"], "°")),
-        ("Sidelobe", figure(row["sidelobe_db"], " dB")),
+        ("Peak", f"{shown('peak_db', ' ' + row['unit'])} at {row['peak_deg']:g}°"),
+        ("Beamwidth", shown("beamwidth_deg", "°")),
+        ("Beam centre", shown("beam_centre_deg", "°")),
+        ("Sidelobe", shown("sidelobe_db", " dB")),
         (
             "Nearest nulls",
             ", ".join(f"{n['angle_deg']:g}° ({n['level_db']:.0f} dB)" for n in nulls[:2]) or "–",
         ),
-        ("Front to back", figure(row["front_to_back_db"], " dB")),
+        ("Front to back", shown("front_to_back_db", " dB")),
         ("Phase centre", figure(row["phase_centre_m"], " m from the axis", 3)),
         *([("Directivity", figure(row["directivity_dbi"], " dBi", 2))] if row["sphere"] else []),
+        *(ellipse_rows(row["polarisation"]) if row["polarisation"] else []),
         *gate_lines(row["gate"]),
+        *(term_rows(row["uncertainty"]) if itemised else []),
         *([("Mask", "pass" if row["passed"] else "FAIL")] if "passed" in row else []),
     ]
     return columns(lines)

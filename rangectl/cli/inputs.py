@@ -15,6 +15,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.units import FREQUENCY, LENGTH, TIME
 
 if TYPE_CHECKING:
+    from rangectl.analysis.uncertainty import Tolerances
     from rangectl.core.scan import Scan
     from rangectl.models.array import ArrayDesign
 
@@ -88,6 +89,10 @@ class Processing(Reading):
         Literal["none", "parallax", "near-field"],
         _in(_STEPS, "For too short a range: parallax or near-field.", "HOW"),
     ] = "none"
+    component: Annotated[
+        Literal["total", "co", "cross", "rhcp", "lhcp", "theta", "phi"] | None,
+        _in(_STEPS, "total, co, cross, rhcp, lhcp, theta or phi.", "NAME"),
+    ] = None
     calibration: Annotated[
         str | None, _in(_STEPS, "A standard-gain file, or off. By default the run's own.", "FILE")
     ] = None
@@ -102,13 +107,46 @@ class Processing(Reading):
             scan = with_calibration(scan, read_calibration(Path(str(self.calibration))))
         if self.gate_shift is not None:
             scan = replace(scan, gate=replace(scan.gate, shift_s=TIME.parse(self.gate_shift)))
-        return process(scan, self.gate, calibrate=self.calibration != "off", correct=self.correct)
+        return process(
+            scan,
+            self.gate,
+            calibrate=self.calibration != "off",
+            correct=self.correct,
+            component=self.component,
+        )
 
     def reference(self, path: Path) -> "Scan | ArrayDesign":
         """What a measurement is compared with. The options describe the measurement alone."""
         from rangectl.jobs.reading import read_reference
 
         return read_reference(path, "off" if self.gate == "off" else None)
+
+
+def _limit(text: str) -> Any:
+    panel = "Uncertainty: 95% limits of what the data cannot show"
+    return typer.Option(
+        help=text, metavar="X", min=0, max=20, callback=finite, rich_help_panel=panel
+    )
+
+
+@dataclass(frozen=True)
+class Budgeting(Processing):
+    """And of those that give its uncertainty."""
+
+    pointing_deg: Annotated[float | None, _limit("At each angle (0.1).")] = None
+    alignment_deg: Annotated[float | None, _limit("Of home (0.25).")] = None
+    drift_db: Annotated[float | None, _limit("Over a cut, unless it was measured (0.1).")] = None
+    standard_db: Annotated[float | None, _limit("Of the standard's gain (0.3).")] = None
+    mismatch_db: Annotated[float | None, _limit("Between the standard and the antenna (0.1).")] = (
+        None
+    )
+
+    @property
+    def tolerances(self) -> "Tolerances":
+        from rangectl.analysis.uncertainty import Tolerances
+
+        given = {f.name: getattr(self, f.name) for f in fields(Tolerances)}
+        return Tolerances(**{name: limit for name, limit in given.items() if limit is not None})
 
 
 def spread_options(command: Callable[..., None]) -> Callable[..., None]:

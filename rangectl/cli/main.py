@@ -19,6 +19,7 @@ from rangectl.cli import (
     pedestal,
     plotting,
     setting_up,
+    signing,
     starting,
 )
 from rangectl.cli.inputs import spread_options
@@ -41,6 +42,8 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         converting.info,
         figures.metrics,
         plotting.plot,
+        signing.gain,
+        signing.report,
         converting.import_,
         converting.export,
     ),
@@ -104,7 +107,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some symbols
     try:
-        app(words, prog_name="rangectl")
+        app(words, prog_name="rangectl", obj=words)
     except RangectlError as error:
         _fail(error, "--json" in words)
     except Exception as error:

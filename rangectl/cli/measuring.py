@@ -68,7 +68,7 @@ def measure(
         from rangectl.files.run_scan import read_run
 
         scan = process(read_run(out))
-        note(f"Interpolated: {scan.notes.get('interpolated', 'nothing')}.")
+        note(f"Fast scan: {scan.notes.get('interpolated', 'as measured').rpartition('; ')[2]}.")
         warn(scan.warnings)
         ended = replace(ended, warnings=(*ended.warnings, *scan.warnings))
     _report(ended, bench.range.simulated, as_json)

@@ -11,6 +11,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.units import FREQUENCY
 
 if TYPE_CHECKING:
+    from rangectl.core.arrays import Floats
     from rangectl.core.pattern import Pattern
     from rangectl.core.scan import Scan
 
@@ -18,7 +19,7 @@ Style = Literal["polar", "rectangular", "heatmap", "3d", "frequency", "delay"]
 
 
 def plot(
-    how: inputs.Processing,
+    how: inputs.Budgeting,
     sources: inputs.Inputs,
     out: options.OutFile,
     freq: Annotated[
@@ -37,6 +38,7 @@ def plot(
         ),
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Show the ungated pattern as well.")] = False,
+    band: Annotated[bool, typer.Option("--band", help="Shade the 95% uncertainty.")] = False,
     normalise: inputs.Normalise = "none",
     reference_db: inputs.Reference = None,
     range_db: Annotated[
@@ -63,9 +65,10 @@ def plot(
     first_cut, depth_db = cut[0] if cut else None, range_db or (60 if style == "delay" else 40)
     warnings, traces = [text for scan in scans for text in scan.warnings], len(scans)
     if style in ("polar", "rectangular"):
-        patterns = _patterns(referred, asked_hz, cut or [])
+        scans_of, patterns = zip(*_patterns(referred, asked_hz, cut or []), strict=True)
+        bands = [_band(*pair, how) for pair in zip(scans_of, patterns, strict=True) if band]
         warnings, traces = [text for p in patterns for text in p.warnings], len(patterns)
-        cuts.plot_cuts(patterns, out, style=style, range_db=depth_db, title=title)
+        cuts.plot_cuts(patterns, out, style=style, range_db=depth_db, title=title, bands=bands)
     elif style == "frequency":
         maps.plot_trends([normalised(*pair) for pair in referred], out, first_cut, title)
     elif len(scans) > 1:
@@ -83,7 +86,7 @@ def plot(
 
 def _patterns(
     referred: list[tuple["Scan", str]], asked_hz: list[float | None], cuts: list[str]
-) -> list["Pattern"]:
+) -> list[tuple["Scan", "Pattern"]]:
     from rangectl.analysis.processing import normalised_pattern
 
     patterns = []
@@ -93,6 +96,17 @@ def _patterns(
         chosen: list[str | None] = [*(scan.cuts() if every else cuts)] or [None]
         for freq_hz in asked_hz or (alone and len(chosen) == 1 and scan.plotted_hz) or [None]:
             patterns += [
-                normalised_pattern(scan, scan.pattern(freq_hz, c), normalise) for c in chosen
+                (scan, normalised_pattern(scan, scan.pattern(freq_hz, c), normalise))
+                for c in chosen
             ]
     return patterns
+
+
+def _band(scan: "Scan", shown: "Pattern", how: inputs.Budgeting) -> tuple["Floats", "Floats"]:
+    from rangectl.analysis.uncertainty import budget
+
+    found = budget(scan, shown.freq_hz, shown.cut, how.tolerances)
+    if found.unknown:
+        warn([f"The band of {scan.name} leaves out: {', '.join(found.unknown)}."])
+    moved_db = shown.level_db.max() - scan.pattern(shown.freq_hz, shown.cut).level_db.max()
+    return found.low_db + moved_db, found.high_db + moved_db

@@ -57,6 +57,7 @@ class Scan:
     time_s: Floats | None = None  # (channels, angles)
     returns: Returns | None = None
     drift_left_db: float | None = None  # once drift has been measured and corrected
+    corrected_from_m: float | None = None  # the distance, once parallax has been taken out
     fill: Fill | None = None
     interpolated: Mask | None = None  # as `response`: true where it was not measured
     plotted_hz: tuple[float, ...] = ()

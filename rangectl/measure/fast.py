@@ -58,7 +58,7 @@ def fewest_frequencies(
         return setup
     needed_s = _spread_s(probes, band_hz / (setup.points - 1)) + reach_m / LIGHT_M_PER_S
     for points in range(max(_FEWEST_POINTS, int(needed_s * band_hz) + 2), setup.points):
-        shorter = replace(setup, points=points)
+        shorter = replace(setup, points=points, corrected=None)
         if (setup.points - 1) % (points - 1) == 0 and not receiver.problems(shorter):
             return shorter
     return setup

@@ -48,12 +48,12 @@ def measure(
         checks = require_runnable(check(plan, bench, setup))
         for warning in checks.warnings:
             sequencer.warn(warning)
+        whole, setup = setup, sequencer.shortened(setup)
         if was_corrected and setup.corrected is False:
             sequencer.warn(
                 "The plan's sweep switched the analyzer's own calibration off. To keep one, set "
                 "it on the front panel and use sweep.as_it_stands = true."
             )
-        whole, setup = setup, sequencer.shortened(setup)
         RunFile.create(
             path,
             setup.freq_hz,
@@ -146,7 +146,7 @@ class Sequencer:
             not plan.scan.fast
             or plan.gate.mode != "software"
             or plan.sweep.as_it_stands
-            or setup.corrected
+            or (setup.corrected and plan.calibration.file)  # the standard was measured so
         ):
             return setup
         home = np.array(self.bench.positioner.nearest_allowed(HOME))
@@ -187,7 +187,11 @@ class Sequencer:
         expected_s = itinerary.point_durations_s(plan, bench, setup, missing, HOME)
         self._expected_s = dict(zip(missing.tolist(), expected_s.tolist(), strict=True))
         self._all_s, self._done_s = float(expected_s.sum()), 0.0
-        self._tell(events.RunStarted(run.path, self._stored, self._total, self._all_s, run.meta().get("second_pass_from")))
+        self._tell(
+            events.RunStarted(
+                run.path, self._stored, self._total, self._all_s, run.meta().get("second_pass_from")
+            )
+        )
         self._find_boresight(run, setup)
         meta = run.meta()
         if meta.get("boresight_delay_s") is not None:

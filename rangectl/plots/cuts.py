@@ -1,6 +1,7 @@
 """Polar and rectangular plots of cuts."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from rangectl.core.arrays import Floats, from_db
 from rangectl.core.errors import InputError
 from rangectl.core.pattern import Pattern
 from rangectl.core.traces import about_zero, captions, closed_trace, level_scale_db
@@ -28,8 +30,9 @@ def plot_cuts(
     range_db: float = 40.0,
     title: str | None = None,
     looks: Sequence[Mapping[str, Any]] = (),
+    bands: Sequence[tuple[Floats, Floats]] = (),
 ) -> None:
-    """Draw the patterns over one another. `looks` are matplotlib line options for each."""
+    """Overlay the patterns, each with its matplotlib `looks` and its low and high `bands` in dB."""
     if style not in STYLES:
         raise InputError(f"There is no plot style {style!r}.", f"Use {' or '.join(STYLES)}.")
     if not (patterns and 1 <= range_db <= 300):
@@ -39,6 +42,21 @@ def plot_cuts(
         axes = figure.add_subplot(projection="polar" if style == "polar" else None)
         draw = draw_polar if style == "polar" else draw_rectangular
         lines = draw(axes, patterns, range_db, looks)
+        for pattern, band, line in zip(patterns, bands, lines, strict=False):
+            edges = [replace(pattern, field=from_db(edge_db).astype(complex)) for edge_db in band]
+            (angle_deg, low_db), (_, high_db) = map(
+                closed_trace if style == "polar" else about_zero, edges
+            )
+            limits = axes.get_ylim()
+            along = np.radians(angle_deg) if style == "polar" else angle_deg
+            axes.fill_between(
+                along,
+                *np.clip([low_db, high_db], *limits),
+                color=line.get_color(),
+                alpha=0.25,
+                linewidth=0,
+            )
+            axes.set_ylim(limits)
         figure.suptitle(printable(shared if title is None else title), wrap=True)
         if len(lines) > 1:
             add_legend(figure, lines, labels)

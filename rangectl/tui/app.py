@@ -237,7 +237,8 @@ class RangeApp(App[None]):
     def reprocess(self) -> None:
         data, gate, calibrating = self.view.data, self.view.gate, self._calibrating
         if data is not None and not self.view.running:
-            self._load(lambda: Data.of(data.path, data.stored, gate, calibrating))
+            steps = {"correct": self.view.correction, "component": self.view.component}
+            self._load(lambda: Data.of(data.path, data.stored, gate, calibrating, **steps))
 
     def set_plan(self, plan: Plan) -> None:
         self.plan, self.stale = plan, True
@@ -281,7 +282,7 @@ class RangeApp(App[None]):
 
     def action_start(self) -> None:
         if self.operator.job is None:
-            self.view.gate = self.view.freq_hz = self.view.cut = self.view.cursor_deg = None
+            self.view.reset()
             self.view.normalise = self.view.normalise.replace("gain", "none")
         self.submit(Run.new(self).job)
 
@@ -289,7 +290,7 @@ class RangeApp(App[None]):
         if self.resumable is None:
             self.tell("There is no interrupted run. Open one with o to resume it.")
         else:
-            self.view.gate = None
+            self.view.reset()
             self.submit(Run(self, self.resumable).job)
 
     def action_pause(self) -> None:

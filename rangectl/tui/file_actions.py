@@ -25,7 +25,7 @@ def open_data(app: "RangeApp") -> None:
 
     def show(found: tuple[Data, bool]) -> None:
         data, unfinished = found
-        app.view.gate = app.view.freq_hz = app.view.cut = app.view.cursor_deg = None
+        app.view.reset()
         app.resumable = data.path if unfinished else None
         app.view.normalise = "none"
         app.show(data)

@@ -1,5 +1,228 @@
+"""What can be done with the scan on the plot: compare, refit, gain, budget, report and more."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import VerticalScroll
+from textual.content import Content
+from textual.widgets import Static
+
+from rangectl.analysis.polarisation import COMPONENTS
+from rangectl.analysis.short_range import CORRECTIONS
+from rangectl.core.pattern import Pattern
+from rangectl.core.scan import Scan
+from rangectl.core.units import LENGTH, parse_number
+from rangectl.jobs import figures
+from rangectl.jobs.reading import read_reference
+from rangectl.jobs.result import Result
 from rangectl.tui.base import Page
+from rangectl.tui.dialogs import OpenPicker, Prompt, Question, SavePicker, plain
+from rangectl.tui.view import Data
+
+_Work = Callable[[Scan, float | None, str | None], Result]
 
 
 class ToolsPage(Page):
-    pass
+    KEYS = (
+        (
+            ("c", "compare"),
+            ("f", "refit"),
+            ("g", "gain"),
+            ("u", "uncertainty"),
+            ("p", "polarisation"),
+            ("r", "report"),
+        ),
+        (("k", "component"), ("n", "short-range correction"), ("Esc", "back")),
+    )
+    BINDINGS = [
+        Binding(key, action)
+        for key, action in zip(
+            "cfguprkn",
+            (
+                "compare",
+                "refit",
+                "gain",
+                "uncertainty",
+                "polarisation",
+                "report",
+                "component",
+                "correction",
+            ),
+            strict=True,
+        )
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: tuple[str, Result] | None = None
+
+    def body(self) -> ComposeResult:
+        with VerticalScroll(classes="text"):
+            yield Static(id="findings")
+
+    def redraw(self) -> None:
+        view, warnings = self.main.view, list[str]()
+        if view.scan is None:
+            lines = [plain("There is no scan on the plot. Gain (g) works from files alone.")]
+        else:
+            state = f"component: {view.component or 'as read'}; correction: {view.correction}"
+            lines = [plain(f"{view.scan.name} ({state})", "bold")]
+            warnings += view.scan.warnings
+        if self._shown is not None:
+            title, result = self._shown
+            width = max(len(name) for name, _ in result.rows)
+            lines += [plain(""), plain(title, "bold $accent")]
+            lines += [plain(f"{name:{width}}  {text}") for name, text in result.rows]
+            warnings += result.warnings
+        for text in dict.fromkeys(warnings):
+            lines += [plain(""), plain(text, "$warning")]
+        self.query_one("#findings", Static).update(Content("\n").join(lines))
+
+    def action_uncertainty(self) -> None:
+        self._on_scan("Metrics and their 95% limits", figures.uncertainty)
+
+    def action_polarisation(self) -> None:
+        self._on_scan(
+            "At the peak; cross-polar is overlaid on the plot", figures.polarisation_at_peak
+        )
+
+    def action_component(self) -> None:
+        view = self.main.view
+        if view.scan is None or view.scan.components is None:
+            self.main.tell("That needs a scan with both polarisations.")
+            return
+        choices = (None, *COMPONENTS)
+        view.component = choices[(choices.index(view.component) + 1) % len(choices)]
+        self.main.reprocess()
+
+    def action_correction(self) -> None:
+        view = self.main.view
+        if self._has_scan():
+            view.correction = CORRECTIONS[
+                (CORRECTIONS.index(view.correction) + 1) % len(CORRECTIONS)
+            ]
+            self.main.reprocess()
+
+    def action_compare(self) -> None:
+        def compare(path: Path) -> None:
+            def work(scan: Scan, freq_hz: float | None, cut: str | None) -> Result:
+                from rangectl.jobs import fitting
+
+                result = fitting.compare(scan, read_reference(path), None, freq_hz, (cut, None))
+                self.main.view.fitted["predicted"] = path
+                return result
+
+            self._on_scan(f"Against {path.name}, which is overlaid on the plot", work)
+
+        if self._has_scan():
+            self.main.pick(OpenPicker("A design, or a pattern to compare with"), compare)
+
+    def action_refit(self) -> None:
+        def refit(path: Path, s21_db: float | None) -> None:
+            def work(scan: Scan, freq_hz: float | None, cut: str | None) -> Result:
+                from rangectl.jobs import designing, fitting
+
+                design = designing.read_design(path)
+                result = fitting.refit(design, scan, s21_db=s21_db, freq_hz=freq_hz, cut=cut)
+                self.main.view.fitted |= {"design": path, "s21_db": s21_db}
+                return result
+
+            self._on_scan(f"Refit of {path.name}, which is overlaid on the plot", work)
+
+        def level(text: str) -> list[float | None]:
+            return [parse_number(text, "a level", ("db",)) if text.strip() else None]
+
+        def ask(path: Path) -> None:
+            prompt = Prompt("S21 from feed to load in dB, if measured", "", level)
+            self.main.push_screen(prompt, lambda typed: refit(path, typed[0]) if typed else None)
+
+        if self._has_scan():
+            self.main.pick(OpenPicker("The design to refit", (".toml",)), ask)
+
+    def action_gain(self) -> None:
+        from rangectl.jobs.absolute_gain import gain
+
+        main, paths = self.main, list[Path]()
+
+        def run(distance_m: float | None) -> None:
+            if distance_m is not None:
+                self._run("Absolute gain", lambda: gain(paths, distance_m, main.view.freq_hz))
+
+        def pick(wanted: list[str]) -> None:
+            def picked(path: Path) -> None:
+                paths.append(path)
+                pick(wanted[1:])
+
+            if wanted:
+                main.pick(OpenPicker(f"The transfer {wanted[0]}"), picked)
+            else:
+                main.push_screen(Prompt("Distance between apertures", "", LENGTH.parse), run)
+
+        def chosen(three: bool | None) -> None:
+            if three is not None:
+                pick(["A to B", "A to C", "B to C"] if three else ["between the two"])
+
+        main.push_screen(Question("Gain", "How many antennas?", "Three", "Two alike"), chosen)
+
+    def action_report(self) -> None:
+        main, view = self.main, self.main.view
+
+        def write(out: Path) -> None:
+            def work(scan: Scan, freq_hz: float | None, cut: str | None) -> Result:
+                from rangectl.jobs.reporting import Contents, report
+
+                assert view.data is not None
+                command = shlex.join(
+                    [
+                        "rangectl",
+                        "report",
+                        str(view.data.path),
+                        "--out",
+                        str(out),
+                        *view.as_options(),
+                    ]
+                )
+                contents = Contents(command=command, freq_hz=freq_hz, cut=cut, **view.fitted)
+                return report(view.data.path, view.data.stored, scan, out, contents)
+
+            main.replacing([out], lambda: self._on_scan("Report", work))
+
+        if self._has_scan() and view.data is not None:
+            main.pick(SavePicker("Report: .html or .pdf", f"{view.data.path.stem}.html"), write)
+
+    def _has_scan(self) -> bool:
+        view = self.main.view
+        if view.scan is None or view.running:
+            self.main.tell("That needs a finished scan. Measure one, or open one with o.")
+        return view.scan is not None and not view.running
+
+    def _on_scan(self, title: str, work: _Work) -> None:
+        view = self.main.view
+        if self._has_scan() and (scan := view.scan) is not None:
+            self._run(title, lambda: work(scan, view.freq_hz, view.cut))
+
+    def _run(self, title: str, work: Callable[[], Result]) -> None:
+        def show(result: Result) -> None:
+            self._shown, self.main.stale = (title, result), True
+            if result.overlay is not None:
+                self.main.view.overlay = _as_data(result.overlay)
+
+        self.main.compute(work, show)
+
+
+def _as_data(pattern: Pattern) -> Data:
+    along, held = pattern.angle_deg, np.zeros(len(pattern.angle_deg))
+    upright = pattern.axis == "elevation"
+    scan = Scan(
+        azimuth_deg=held if upright else along,
+        elevation_deg=along if upright else held,
+        freq_hz=np.array([np.nan]),  # so that it stays while the frequency is stepped
+        response=pattern.field[:, None],
+        name=pattern.name or "predicted",
+        unit=pattern.unit,
+    )
+    return Data(Path(scan.name), scan, scan, scan)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,11 @@ class Data:
         return cls.of(path, read_any(path), None, calibrate)
 
     @classmethod
-    def of(cls, path: Path, stored: Scan, gate: Gate | None, calibrate: bool) -> "Data":
-        ungated = process(stored, Gate(on=False), calibrate)
-        return cls(path, stored, ungated, process(stored, gate, calibrate))
+    def of(
+        cls, path: Path, stored: Scan, gate: Gate | None, calibrate: bool, **steps: Any
+    ) -> "Data":
+        ungated = process(stored, Gate(on=False), calibrate, **steps)
+        return cls(path, stored, ungated, process(stored, gate, calibrate, **steps))
 
 
 @dataclass
@@ -48,7 +51,33 @@ class View:
     range_db: float = 40.0
     cursor_deg: float | None = None  # None: on the peak
     running: bool = False
+    component: str | None = None
+    correction: str = "none"
+    fitted: dict[str, Any] = field(default_factory=dict)  # what a report compares and refits
     problem: str = field(default="", init=False)
+
+    def reset(self) -> None:
+        """Forget what was chosen for the last scan."""
+        self.gate = self.freq_hz = self.cut = self.cursor_deg = self.component = None
+        self.correction, self.fitted = "none", {}
+
+    def as_options(self) -> list[str]:
+        """The same choices on the command line."""
+        gate = self.gate
+        chosen = {
+            "freq": self.freq_hz and f"{self.freq_hz:.12g}Hz",
+            "cut": self.cut,
+            "gate": gate
+            and ("off" if not gate.on else f"{gate.span_s:.6g}s" if gate.span_s else "auto"),
+            "gate-shift": f"{gate.shift_s:.6g}s" if gate and gate.shift_s else None,
+            "correct": None if self.correction == "none" else self.correction,
+            "component": self.component,
+            "calibration": "off"
+            if self.scan and self.scan.calibration and self.scan.unit != "dBi"
+            else None,
+            **{name.replace("_", "-"): value for name, value in self.fitted.items()},
+        }
+        return [f"--{name}={value}" for name, value in chosen.items() if value is not None]
 
     @property
     def scan(self) -> Scan | None:

@@ -1,0 +1,209 @@
+"""What goes into a report."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rangectl.analysis.polarisation import with_component
+from rangectl.analysis.summary import gate_lines, gate_summary
+from rangectl.analysis.uncertainty import METRICS, Tolerances, budget
+from rangectl.core.errors import InputError
+from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
+from rangectl.files.output import SQLITE_MAGIC
+from rangectl.files.run_store import RunFile, utc_now
+from rangectl.files.text import read_bytes
+from rangectl.jobs import figures
+from rangectl.jobs.reading import read_reference
+from rangectl.jobs.result import Result
+
+if TYPE_CHECKING:
+    from rangectl.plots.document import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    command: str  # what makes this report again
+    title: str | None = None
+    freq_hz: float | None = None
+    cut: str | None = None
+    predicted: Path | None = None  # to compare with
+    design: Path | None = None  # to refit, and to compare with if nothing else is given
+    s21_db: float | None = None
+    tolerances: Tolerances | None = None
+
+
+def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -> Result:
+    """Write the report of `source`, which reads as `raw` and processes to `scan`."""
+    from rangectl.plots import document
+
+    if out.suffix.lower() not in document.SUFFIXES:
+        raise InputError(f"Cannot write a report as {out.name}.", "End it in .html or .pdf.")
+    with tempfile.TemporaryDirectory() as folder:
+        writer = _Writer(source, raw, scan, contents, Path(folder))
+        for part in (
+            writer.pattern,
+            writer.polarisation,
+            writer.gate,
+            writer.fit,
+            writer.provenance,
+        ):
+            part()
+    warnings = tuple(dict.fromkeys(writer.warnings))
+    simulated = ["SIMULATED: no antenna was measured."] * (scan.notes.get("range") == "simulated")
+    title = contents.title or scan.notes.get("antenna") or scan.name
+    document.write_document(title, [*simulated, *warnings], writer.sections, out)
+    values = {"out": out, "sections": [section.title for section in writer.sections]}
+    return Result(values, [("Wrote", str(out))], warnings)
+
+
+class _Writer:
+    def __init__(
+        self, source: Path, raw: Scan, scan: Scan, contents: Contents, folder: Path
+    ) -> None:
+        self.source, self.raw, self.scan, self.contents = source, raw, scan, contents
+        self.folder, self.where = folder, (contents.freq_hz, contents.cut)
+        self.sections: list[Section] = []
+        self.warnings = list(scan.warnings)
+
+    def add(self, title: str, rows: list[tuple[str, str]], *pictures: bytes) -> None:
+        from rangectl.plots.document import Section
+
+        self.sections.append(Section(title, rows, pictures))
+
+    def picture(self, draw: Callable[[Path], object]) -> bytes:
+        draw(self.folder / "picture.png")
+        return (self.folder / "picture.png").read_bytes()
+
+    def pattern(self) -> None:
+        from rangectl.plots import cuts, maps
+
+        scan, tolerances = self.scan, self.contents.tolerances
+        main = scan.pattern(*self.where)
+        if len(main.angle_deg) == 1:
+            trend = self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))
+            self.add("Level", [("Level", f"{main.level_db[0]:.2f} {main.unit}")], trend)
+            return
+        found, limits = (
+            figures.uncertainty(scan, *self.where, tolerances),
+            budget(scan, *self.where, tolerances),
+        )
+        self.warnings += found.warnings
+        at = f"{main.cut}, {FREQUENCY.show(main.freq_hz, 6)}" if main.freq_hz else main.cut
+        band = [(limits.low_db, limits.high_db)]
+        banded = self.picture(
+            lambda path: cuts.plot_cuts([main], path, style="rectangular", range_db=50, bands=band)
+        )
+        self.add("Pattern and metrics", [("Cut", at), *found.rows[: len(METRICS)]], banded)
+        note = (
+            "Meaning",
+            "The ± figures and the shaded band are 95% limits. "
+            "They claim conformance to no standard.",
+        )
+        self.add("Uncertainty budget", [*found.rows[len(METRICS) :], note])
+        others = [
+            scan.pattern(f, main.cut)
+            for f in scan.plotted_hz
+            if scan.freq_hz[0] <= f <= scan.freq_hz[-1]
+        ]
+        others = others or [scan.pattern(main.freq_hz, name) for name in scan.cuts()[:6]]
+        pictures = [self.picture(lambda path: cuts.plot_cuts(others, path))]
+        if len(scan.freq_hz) > 2:
+            pictures.append(
+                self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))
+            )
+        self.add("Other views", [], *pictures)
+
+    def polarisation(self) -> None:
+        from rangectl.plots.cuts import plot_cuts
+
+        if self.scan.components is not None and self.scan.has_phase:
+            found = figures.polarisation_at_peak(self.scan, *self.where)
+            names = ("rhcp", "lhcp") if found.values["axial_ratio_db"] < 10 else ("co", "cross")
+            pair = [with_component(self.scan, name).pattern(*self.where) for name in names]
+            picture = self.picture(
+                lambda path: plot_cuts(pair, path, style="rectangular", range_db=50)
+            )
+            self.add("Polarisation at the peak", list(found.rows), picture)
+
+    def gate(self) -> None:
+        from rangectl.plots.delays import plot_delays
+
+        rows, gating = gate_lines(gate_summary(self.scan, self.contents.freq_hz)), self.scan.gating
+        if gating is None:
+            self.add("Gate", rows)
+            return
+        if self.raw.fill is not None:
+            gating = replace(gating, track_s=gating.track_s[self.raw.fill.rows])
+        cut = self.contents.cut
+        self.add(
+            "Gate",
+            rows,
+            self.picture(lambda path: plot_delays(self.raw, gating, path, cut, 60, None)),
+        )
+
+    def fit(self) -> None:
+        contents = self.contents
+        reference = contents.predicted or contents.design
+        if reference is None:
+            return
+        from rangectl.jobs import designing, fitting
+
+        path, cuts = self.folder / "compared.png", (contents.cut, None)
+        found = fitting.compare(self.scan, read_reference(reference), path, contents.freq_hz, cuts)
+        self.add("Comparison", [("With", reference.name), *found.rows], path.read_bytes())
+        self.warnings += found.warnings
+        if contents.design is not None:
+            folder = self.folder / "refit"
+            folder.mkdir()
+            found = fitting.refit(
+                designing.read_design(contents.design),
+                self.scan,
+                folder,
+                s21_db=contents.s21_db,
+                freq_hz=contents.freq_hz,
+                cut=contents.cut,
+            )
+            self.add(
+                "Refit", list(found.rows), *(p.read_bytes() for p in sorted(folder.glob("*.png")))
+            )
+            self.warnings += found.warnings
+
+    def provenance(self) -> None:
+        scan, source = self.scan, self.source
+        rows = [
+            ("Points", f"{len(scan):,} angles by {len(scan.freq_hz):,} frequencies; {scan.band}")
+        ]
+        rows += [(key.replace("_", " ").capitalize(), text) for key, text in scan.notes.items()]
+        rows += [
+            (key[:-2].replace("_", " ").capitalize(), f"{length_m:.4g} m")
+            for key, length_m in asdict(self.raw.geometry).items()
+            if length_m is not None
+        ]
+        if scan.calibration is not None and scan.unit == "dBi":
+            rows.append(("Standard", f"{scan.calibration.name}, {scan.calibration.measured_utc}"))
+        self.add("Set-up", rows)
+        made = [("Command", self.contents.command), ("Input", source.name)]
+        if source.is_file():
+            with source.open("rb") as file:
+                made.append(("Its SHA-256", hashlib.file_digest(file, "sha256").hexdigest()))
+            if read_bytes(source, first=len(SQLITE_MAGIC)) == SQLITE_MAGIC:
+                with RunFile(source) as run:
+                    checks, log = run.meta().get("checks", []), run.log()
+                if checks:
+                    self.add(
+                        "Range checks",
+                        [
+                            (f"{c['check']}: {c['level']}".capitalize(), c["message"])
+                            for c in checks
+                        ],
+                    )
+                    self.add("Run log", [(utc[:19].replace("T", " "), text) for utc, text in log])
+        made.append(
+            ("Written", f"{utc_now()[:19]} UTC, by rangectl {metadata.version('rangectl')}")
+        )
+        self.add("To reproduce it", made)

@@ -1,0 +1,204 @@
+"""Whole scans on each instrument; Hamlib as an outside judge; doctor, traces and replay."""
+
+import os
+import shutil
+import socket
+import subprocess
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rangectl
+from helpers import COARSE, make_plan, make_range, save, spy, wait_for
+from rangectl.core import plugins
+from rangectl.core.clock import VirtualClock, WallClock
+from rangectl.core.geometry import Angles
+from rangectl.core.links import DeviceContext
+from rangectl.measure.bench import Bench, build_simulator
+from rangectl.measure.checks import check
+from rangectl.measure.doctor import diagnose
+from rangectl.measure.range_file import Range
+from rangectl.measure.sequencer import measure
+from rangectl.measure.serving import with_drivers
+from rangectl_drivers.gs232 import Gs232
+from rangectl_drivers.manual import Manual
+from rangectl_drivers.rotctld import Rotctld
+
+RUN = Path("a.run")
+LOW = {
+    "sweep.start": "0.9 GHz",
+    "sweep.stop": "1.2 GHz",
+    "sweep.points": 51,
+    "scan.frequencies": [],
+    "gate.mode": "off",
+}
+hamlib = pytest.mark.skipif(not shutil.which("rotctld"), reason="Hamlib is not installed")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.mark.parametrize(
+    ("receiver", "positioner"),
+    [(name, None) for name in plugins.names(plugins.RECEIVERS)]
+    + [(None, name) for name in plugins.names(plugins.POSITIONERS)],
+)
+def test_a_one_axis_scan_reads_the_scene(receiver, positioner):
+    table = with_drivers(make_range(), receiver, positioner).site.changed(
+        {"positioner.elevation_limits": [0, 0]}
+    )
+    with Bench(Range.parse(table.to_dict())) as bench:
+        measure(bench, make_plan(COARSE, LOW), RUN)
+    scan = rangectl.read(RUN)
+    true = bench.simulation.world.scene.transmission(
+        np.arange(-40, 41, 5.0), np.zeros(17), scan.freq_hz
+    )
+    assert scan.response == pytest.approx(true if scan.has_phase else abs(true), abs=2e-4)
+
+
+def test_a_scalar_receiver_is_refused_a_gate_with_the_reason(cli):
+    bench = Bench(with_drivers(make_range(), "hp8902", None))
+    assert "no phase" in check(make_plan(LOW, {"gate.mode": "software"}), bench).errors[0]
+    measure(bench, make_plan(COARSE, LOW), RUN)
+    assert "no phase" in cli("metrics", RUN, "--gate", "auto", status=1).err
+
+
+def test_the_operator_is_asked_once_for_each_angle():
+    asked = []
+    context = DeviceContext(VirtualClock(), prompt=lambda request, _: asked.append(request))
+    table = Manual(Manual.Settings.parse({"driver": "manual", "elevation_limits": [0, 0]}), context)
+    assert [table.move_to(Angles(a, 0))[0] for a in (0, 0, 15)] == [0, 0, 15]
+    assert [text.split(",")[0] for text in asked] == [
+        f"Turn the antenna to azimuth {a}°" for a in (0, 15)
+    ]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        b"+0190+0020\r\n",
+        b"AZ=190  EL=020\r\n",
+        b"AZ=190 EL=020\r",
+        b"?>AZ=0190EL=020\n",
+        b"\r\n+0190+0020\r",
+    ],
+)
+def test_every_form_of_gs232_reply(reply):
+    class Port:
+        waiting = b""
+
+        def write(self, data):
+            self.waiting = reply
+
+        def read(self):
+            data, self.waiting = self.waiting, b""
+            return data
+
+    rotator = Gs232(
+        Gs232.Settings.parse({"driver": "gs232"}), DeviceContext(wiring=lambda *_: Port())
+    )
+    rotator.connect()
+    assert rotator.position() == (10, 20)
+
+
+@hamlib
+def test_rotctld_against_hamlibs_own_daemon():
+    port = free_port()
+    with subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]) as daemon:
+        try:
+            with socket.socket() as probe:
+                wait_for(lambda: probe.connect_ex(("127.0.0.1", port)) == 0)
+            table = {"driver": "rotctld", "port": f"127.0.0.1:{port}", "settle": "0 s"}
+            rotator = Rotctld(Rotctld.Settings.parse(table), DeviceContext())
+            assert "Dummy" in rotator.connect()
+            assert rotator.move_to(Angles(-4, 2)) == pytest.approx((-4, 2), abs=0.05)
+            rotator.begin_move(Angles(90, 2))
+            rotator.stop()
+            assert rotator.await_rest()[0] < 30
+            rotator.close()
+        finally:
+            daemon.kill()
+
+
+@hamlib
+@pytest.mark.parametrize(("variant", "model"), [("A", "601"), ("B", "603")])
+def test_hamlibs_rotctl_drives_the_gs232_emulator(variant, model):
+    import select
+    import tty
+
+    range_ = with_drivers(make_range(), None, f"gs232,variant={variant}")
+    device = build_simulator(range_, WallClock(1000)).emulators["positioner"]
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    done = threading.Event()
+
+    def relay():
+        while not done.is_set():
+            if select.select([ours], [], [], 0.01)[0]:
+                device.write(os.read(ours, 100))
+                os.write(ours, device.take())
+
+    thread = threading.Thread(target=relay)
+    thread.start()
+    try:
+        words = [
+            "rotctl",
+            "-m",
+            model,
+            "-r",
+            os.ttyname(theirs),
+            "P",
+            "200",
+            "30",
+            "pause",
+            "1",
+            "p",
+        ]
+        said = subprocess.run(words, capture_output=True, text=True, timeout=60, check=True).stdout
+    finally:
+        done.set()
+        thread.join()
+        os.close(ours)
+        os.close(theirs)
+    assert [float(word) for word in said.split()[-2:]] == [200, 30]
+
+
+def test_doctor_moves_nothing_unless_asked():
+    bench = Bench(make_range())
+    heard = spy(bench.simulation.emulators["positioner"])
+    assert [step.level for step in diagnose(bench)] == ["ok", "ok", "skipped"] * 2
+    assert not any(b"G\r" in data for data in heard)
+    assert {step.level for step in diagnose(bench, move=True, sweep=True)} == {"ok"}
+    assert bench.simulation.world.axes["azimuth"].reach_deg[1] == pytest.approx(3, abs=0.01)
+
+
+def test_doctor_tries_each_instrument_and_gives_the_cure(cli):
+    table = {
+        "receiver": {"driver": "librevna", "port": f"127.0.0.1:{free_port()}"},
+        "positioner": {"driver": "grbl", "port": str(Path("no-such-port").resolve())},
+    }
+    steps = cli("doctor", "--range", save(table, "r.toml"), "--json", status=1).json["steps"]
+    failed = [step for step in steps if step["level"] == "failed"]
+    assert [step["step"] for step in failed] == ["receiver link", "positioner link"]
+    assert all("port" in step["message"] for step in failed)
+
+
+@pytest.mark.parametrize("job", ["doctor", "measure"])
+def test_a_trace_from_a_served_range_replays(cli, serve, job):
+    words = (
+        ["--move", "--sweep"]
+        if job == "doctor"
+        else [save(make_plan(COARSE), "p.toml"), "--out", RUN]
+    )
+    cli(job, *words, "--range", serve(200), "--trace", "t.jsonl")
+    assert cli("replay", "t.jsonl", "--json").json["outcome"] == "It finished."
+    text = Path("t.jsonl").read_text()
+    Path("other.jsonl").write_text(text.replace("1PR", "2PR"))
+    assert "but the drivers did" in cli("replay", "other.jsonl", status=1).err
+    Path("cut.jsonl").write_text(text[:50])
+    assert "not a whole trace" in cli("replay", "cut.jsonl", status=1).err

@@ -1,0 +1,248 @@
+"""Gain, polarisation, short ranges, uncertainty and the report."""
+
+import shlex
+import shutil
+import subprocess
+from html import unescape
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rangectl
+from bench_uncertainty import coverage
+from helpers import COARSE, NO_ECHOES, error_db, make_plan, make_range, shared
+from rangectl.analysis.polarisation import components_of, ellipses
+from rangectl.core.errors import Halted
+from rangectl.measure import events
+from rangectl.measure.bench import Bench
+from rangectl.measure.sequencer import measure
+
+BARE = {"simulation.cable.loss_db": 0, "simulation.amplifiers": []}
+FREQ_HZ = np.linspace(2.5e9, 4.5e9, 201)
+
+
+def taken(plan, range_, name="a.run"):
+    with Bench(range_) as bench:
+        measure(bench, plan, Path(name), overwrite=True)
+    return name
+
+
+def horn(gain_dbi):
+    return {"aperture": "0.15 m", "gain_dbi": gain_dbi, "bandwidth": "4 GHz"}
+
+
+@pytest.mark.parametrize("azimuth", [[0], {"start": -180, "stop": 175, "step": 5}])
+def test_three_antennas_on_the_echoing_range(cli, azimuth):
+    pairs = {"ab": (12, 15), "ac": (12, 9), "bc": (15, 9)}
+    files = [
+        taken(
+            make_plan({"scan.azimuth": azimuth}),
+            make_range(BARE, {"simulation.source": horn(a), "simulation.antenna": horn(b)}),
+            f"{name}.run",
+        )
+        for name, (a, b) in pairs.items()
+    ]
+    words = ("gain", *files, "--distance", "19.5m", "--freq", "3.5GHz", "--json")
+    assert cli(*words).json["gains_dbi"] == pytest.approx([12, 15, 9], abs=0.1)
+    assert cli(*words, "--gate", "off").json["gains_dbi"] != pytest.approx([12, 15, 9], abs=0.1)
+
+
+def two_port(name, s21, s11, s22):
+    matrices = np.moveaxis(np.array([[s11 + 0 * s21, s21], [s21, s22 + 0 * s21]]), -1, 0)
+    rows = [
+        " ".join([f"{f:.0f}", *(f"{v.real:.12g} {v.imag:.12g}" for v in m.T.ravel())])
+        for f, m in zip(FREQ_HZ, matrices, strict=True)
+    ]
+    Path(name).write_text("\n".join(["# Hz S RI R 50", *rows]))
+    return name
+
+
+def test_mismatch_and_cables_are_kept_apart_from_gain(cli):
+    k = 2 * np.pi * FREQ_HZ / 299792458
+    cable = 0.5 * np.exp(-2j * k)
+    s21 = 10 * (1 - 0.5**2) / (2 * k * 3) * np.exp(-3j * k) * cable
+    words = ["gain", two_port("pair.s2p", s21, 0.5, 0.5j), "--distance", "3m", "--freq", "3GHz"]
+    found = cli(
+        *words, "--through", two_port("thru.s2p", cable, 0, 0), "--out", "g.png", "--json"
+    ).json
+    assert found["gains_dbi"] == pytest.approx([10], abs=0.01)
+    assert found["realised_gains_dbi"] == pytest.approx([8.75], abs=0.01)
+    assert Path("g.png").stat().st_size > 5000
+    assert "or three" in cli("gain", "pair.s2p", "pair.s2p", "--distance", "3m", status=1).err
+
+
+def test_the_real_horn_pair(cli):
+    pair = shared("data/chamber-patch-array/CBand SGH transfer - R apertures 3.27m.s2p")
+    found = cli("gain", pair, "--distance", "3.27m", "--freq", "5GHz", "--json").json
+    assert found["gains_dbi"] == pytest.approx([15.0], abs=0.1)
+    assert not found["mismatch_corrected"]  # its S11 is a copy of S21
+
+
+@pytest.mark.parametrize(
+    ("second", "source"),
+    [("prompt", "vertical"), ("prompt", "horizontal"), ("channel", "vertical")],
+)
+@pytest.mark.parametrize(("sense", "ratio_db", "tilt_deg"), [("right", 3, 30), ("left", 15, -80)])
+def test_the_ellipse_is_recovered(cli, second, source, sense, ratio_db, tilt_deg):
+    antenna = {"axial_ratio_db": ratio_db, "tilt_deg": tilt_deg, "sense": sense}
+    twisting = [{"x": "3 m", "y": "4 m", "twist_deg": 50}]
+    range_ = make_range({"simulation.antenna": antenna, "simulation.scatterers": twisting})
+    run = taken(make_plan(COARSE, {"polarisation": {"second": second, "source": source}}), range_)
+    found = cli("metrics", run, "--json").json["polarisation"]
+    assert found["sense"] == sense
+    assert (found["axial_ratio_db"], found["tilt_deg"]) == pytest.approx(
+        (ratio_db, tilt_deg), abs=0.2
+    )
+
+
+def test_a_run_halted_in_its_second_polarisation_resumes(bench):
+    def halt(event):
+        if isinstance(event, events.PointMeasured) and event.done == 20:
+            bench.halt()
+
+    with pytest.raises(Halted):
+        measure(
+            bench,
+            make_plan(COARSE, {"polarisation.second": "prompt"}),
+            Path("a.run"),
+            listener=halt,
+        )
+    assert rangectl.process(rangectl.read("a.run")).components is None
+    rangectl.resume_run("a.run")
+    co, cross = (
+        rangectl.process(rangectl.read("a.run"), component=c).pattern().level_db.max()
+        for c in ("co", "cross")
+    )
+    assert cross < co - 50
+
+
+def test_a_huygens_source_has_no_cross_polar_anywhere():
+    azimuth_deg, elevation_deg = (
+        g.ravel() for g in np.meshgrid(np.arange(-150, 151, 30.0), np.arange(-60, 61, 30.0))
+    )
+    theta, phi = np.radians([elevation_deg + 90, -azimuth_deg])
+    # An electric dipole along z and a magnetic one along y, which together face x.
+    fields = np.array([-np.sin(theta) - np.cos(phi), np.cos(theta) * np.sin(phi)])[..., None] + 0j
+    scan = rangectl.Scan(
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
+        freq_hz=np.ones(1),
+        response=fields[0],
+        components=fields,
+    )
+    found = components_of(scan)
+    assert abs(found["cross"]).max() < 1e-12
+    assert abs(found["co"][:, 0]) == pytest.approx(1 + np.sin(theta) * np.cos(phi))
+
+
+def test_axial_ratio_agrees_with_csts_own():
+    path = shared("data/cst-txt/pattern_CP_2.92GHz.txt")
+    scan, table = rangectl.read(path), np.loadtxt(path, skiprows=2)
+    theirs = {(t, p): ratio for t, p, ratio in table[:, [0, 1, 7]].tolist()}
+    expected = np.array([theirs[tuple(pair)] for pair in scan.theta_phi_deg.tolist()])
+    ours = np.minimum(ellipses(scan.components)[0][:, 0], 40)
+    assert (expected < 40).sum() > 100
+    assert ours == pytest.approx(expected, abs=0.1)
+
+
+def test_ludwig3_agrees_with_grasps_own():
+    path = shared("data/grasp-cut/example_GRASP_10-0-1_spherical_polar_linear_farfield.cut")
+    theirs = np.loadtxt(path, skiprows=165, max_rows=161).view(complex)  # the cut at φ = 45°
+    for name, field in zip(("co", "cross"), theirs.T, strict=True):
+        ours = rangectl.process(rangectl.read(path), component=name).pattern(None, "phi=45")
+        assert abs(ours.field) == pytest.approx(abs(field), abs=1e-6 * abs(theirs).max())
+
+
+def test_a_long_array_at_four_metres_gives_its_far_field():
+    across_m = np.linspace(-0.4, 0.4, 19)
+    array = {
+        "kind": "array",
+        "elements": [{"y": f"{y} m"} for y in across_m],
+        "azimuth_radius": "0.2 m",
+        "elevation_radius": "0 m",
+    }
+    plan = make_plan(
+        {"antenna": {"aperture": "0.8 m", "azimuth_radius": "0.2 m", "elevation_radius": "0 m"}}
+    )
+    raw = rangectl.read(taken(plan, make_range({"distance": "4 m", "simulation.antenna": array})))
+    angle = np.radians(raw.azimuth_deg)
+    factor = np.exp(2j * np.pi * 3.5e9 / 299792458 * np.outer(np.sin(angle), across_m)).mean(axis=1)
+    true = factor * ((1 + np.cos(angle)) / 2) ** 2
+
+    def error(how):
+        field = rangectl.process(raw, correct=how).pattern(3.5e9).field
+        return error_db(field / abs(field).max(), true)
+
+    assert error("none") > -30
+    assert error("near-field") < -35
+
+
+def test_parallax_is_taken_out_of_a_small_antenna_on_a_long_arm():
+    def beamwidth_deg(distance, how):
+        run = taken(make_plan(), make_range(NO_ECHOES, {"distance": distance}))
+        return rangectl.cut_metrics(
+            rangectl.process(rangectl.read(run), correct=how).pattern()
+        ).beamwidth_deg
+
+    far_deg = beamwidth_deg("100 m", "parallax")
+    assert beamwidth_deg("3 m", "none") < 0.9 * far_deg
+    assert beamwidth_deg("3 m", "parallax") == pytest.approx(far_deg, rel=0.02)
+
+
+def test_the_limits_cover_the_truth_in_a_small_sample():
+    shares = coverage(20)
+    assert 0.88 <= shares["band"] <= 0.99
+    assert min(shares.values()) >= 0.75
+
+
+def test_the_budget_is_itemised_and_says_what_it_does_not_know(cli, horn_run):
+    found = cli("metrics", horn_run, "--json").json["uncertainty"]
+    assert (len(found["terms"]), found["unknown"]) == (8, [])
+    wider = cli("metrics", horn_run, "--alignment-deg", "2", "--json").json["uncertainty"]
+    assert wider["plus_minus"]["beam_centre_deg"] == pytest.approx(2, rel=0.2)
+    raw = cli("metrics", horn_run, "--gate", "off", "--budget", "--json").json["uncertainty"]
+    assert raw["unknown"] == ["noise", "echo left"]
+    assert cli("plot", horn_run, "--band", "--out", "a.png", "--json").json["traces"] == 3
+
+
+HOSTILE = '<script>alert("x")</script><img src=x> & <b>$x^2$'
+
+
+def test_a_report_is_one_file_in_which_text_stays_text(cli):
+    run = taken(
+        make_plan(
+            COARSE, {"antenna.name": HOSTILE, "notes": HOSTILE, "polarisation.second": "prompt"}
+        ),
+        make_range(),
+        "a <b>.run",
+    )
+    sections = cli("report", run, "--out", "r.html", "--predicted", run, "--json").json["sections"]
+    assert {"Uncertainty budget", "Gate", "Comparison", "Range checks", "Set-up"} < {*sections}
+    text, tags = Path("r.html").read_text(encoding="utf-8"), []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed(text)
+    assert not {"script", "b", "link"} & {tag for tag, _ in tags}
+    assert all(given["src"].startswith("data:") for tag, given in tags if tag == "img")
+    assert HOSTILE in unescape(text)
+    assert "SIMULATED" in text
+    command = unescape(text.split("Command</th><td>")[1].split("</td>")[0])
+    assert cli(*shlex.split(command)[1:]).json["sections"] == sections
+    cli("report", run, "--out", "r.pdf")
+    assert Path("r.pdf").read_bytes().startswith(b"%PDF")
+    if shutil.which("pdftotext"):
+        printed = subprocess.run(
+            ["pdftotext", "r.pdf", "-"], capture_output=True, check=True
+        ).stdout
+        assert b'<script>alert("x")' in printed
+
+
+@pytest.mark.parametrize(
+    "change", [{"scan.fast": True}, {"scan.azimuth": [0]}, {"gate.mode": "off"}]
+)
+def test_reports_of_other_kinds_of_run(cli, change):
+    run = taken(make_plan(change), make_range())
+    assert "Gate" in cli("report", run, "--out", "r.html", "--json").json["sections"]
+    assert ".html or .pdf" in cli("report", run, "--out", "r.doc", status=1).err

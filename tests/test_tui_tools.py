@@ -1,0 +1,49 @@
+"""The tools page, and prompts to the operator."""
+
+import threading
+from pathlib import Path
+
+from helpers import COARSE
+from tui_helpers import operated
+
+BOTH = COARSE | {"polarisation.second": "prompt"}
+
+
+@operated(BOTH, {"simulation.antenna.axial_ratio_db": 2})
+async def test_every_tool_is_reached_from_the_keys(you):
+    await you.press("s", "x", "u")
+    assert "Beamwidth" in you.text()
+    assert "Finite distance" in you.text()
+    await you.press("p")
+    assert "right-hand, axial ratio 2.0" in you.text()
+    await you.press("k", "n")
+    assert "component: total; correction: parallax" in you.text()
+    run = next(Path().glob("*.run")).name
+    await you.press("c")
+    await you.enter(run)
+    assert "overlay" in you.app.view.patterns()
+    await you.press("r")
+    await you.enter("r.html")
+    assert "--correct=parallax --component=total --predicted=" in Path("r.html").read_text("utf-8")
+    await you.press("g", "n")
+    await you.enter(run)
+    await you.enter("19.5 m")
+    assert "realised gain" in you.text()
+
+
+@operated()
+async def test_tools_without_a_scan_say_so(you):
+    await you.press("x", "u", "c", "f", "r", "k", "n")
+    assert "There is no scan" in you.text()
+
+
+@operated()
+async def test_the_operator_is_prompted_and_can_refuse(you):
+    bench = you.app.bench
+    for key in "yn":
+        asking = threading.Thread(target=bench.prompt, args=("Turn it [b].", bench.halted))
+        asking.start()
+        await you.until(lambda: "Turn it [b]." in you.text())
+        await you.press(key)
+        await you.until(lambda asking=asking: not asking.is_alive())
+        assert bench.halted.is_set() == (key == "n")
