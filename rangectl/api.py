@@ -1,11 +1,14 @@
 """The public functions. Import them from `rangectl`; docs/python.md describes them."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any
 
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.processing import process
 from rangectl.analysis.sphere import sphere_metrics
+from rangectl.analysis.uncertainty import Tolerances, budget
 from rangectl.core.errors import RangectlError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
@@ -13,7 +16,8 @@ from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.formats.netcdf import to_xarray
 from rangectl.files.registry import write_scan
-from rangectl.jobs.reading import read_any
+from rangectl.jobs.reading import read_any, read_reference
+from rangectl.jobs.result import Result
 from rangectl.measure import checks, resuming, sequencer
 from rangectl.measure.bench import Bench
 from rangectl.measure.events import Listener, PointMeasured, RunEnded
@@ -28,16 +32,23 @@ __all__ = [
     "ReadOptions",
     "RunEnded",
     "Scan",
+    "Tolerances",
+    "budget",
     "check_plan",
+    "compare",
     "cut_metrics",
     "export",
+    "gain",
     "load_plan",
     "plot",
+    "predict",
     "process",
     "read",
+    "refit",
     "resume_run",
     "run_plan",
     "sphere_metrics",
+    "synthesise",
     "to_xarray",
 ]
 
@@ -115,6 +126,61 @@ def plot(
 
     listed = [patterns] if isinstance(patterns, Pattern) else patterns
     plot_cuts(listed, Path(path), style=style, range_db=range_db, title=title)
+
+
+def gain(
+    transfers: Sequence[str | Path],
+    distance_m: float,
+    freq_hz: float | None = None,
+    *,
+    through: str | Path | None = None,
+) -> dict[str, Any]:
+    """Absolute gain from one transfer or three. Returns the JSON of the `gain` command."""
+    from rangectl.jobs import absolute_gain
+
+    paths, cables = [*map(Path, transfers)], Path(through) if through else None
+    return _values(absolute_gain.gain(paths, distance_m, freq_hz, through=cables))
+
+
+def synthesise(
+    spec: str | Path,
+    out: str | Path,
+    *,
+    law: str | Path | None = None,
+    executor: Executor | None = None,
+) -> dict[str, Any]:
+    """Design to a spec file, into the folder `out`. The starts of a search run on `executor`."""
+    from rangectl.jobs import designing
+
+    return _values(designing.synth(Path(spec), Path(out), Path(law) if law else None, executor))
+
+
+def predict(design: str | Path, freq_hz: float | None = None) -> dict[str, Any]:
+    """A design's figures. For its pattern, `read` the design file."""
+    from rangectl.jobs import designing
+
+    return _values(designing.predict(designing.read_design(Path(design)), [], freq_hz=freq_hz))
+
+
+def compare(
+    measured: Scan, predicted: Scan | str | Path, freq_hz: float | None = None
+) -> dict[str, Any]:
+    """A processed scan against another, or against a design or pattern file."""
+    from rangectl.jobs import fitting
+
+    other = predicted if isinstance(predicted, Scan) else read_reference(Path(predicted))
+    return _values(fitting.compare(measured, other, None, freq_hz))
+
+
+def refit(design: str | Path, measured: Scan, *, s21_db: float | None = None) -> dict[str, Any]:
+    """Refit a design file to a processed scan."""
+    from rangectl.jobs import designing, fitting
+
+    return _values(fitting.refit(designing.read_design(Path(design)), measured, s21_db=s21_db))
+
+
+def _values(result: Result) -> dict[str, Any]:
+    return {**result.values, "warnings": list(result.warnings)}
 
 
 def _plan(plan: str | Path | Plan) -> Plan:

@@ -200,6 +200,7 @@ def test_the_limits_cover_the_truth_in_a_small_sample():
 def test_the_budget_is_itemised_and_says_what_it_does_not_know(cli, horn_run):
     found = cli("metrics", horn_run, "--json").json["uncertainty"]
     assert (len(found["terms"]), found["unknown"]) == (8, [])
+    assert "parallax" in found["terms"][5]["basis"]
     wider = cli("metrics", horn_run, "--alignment-deg", "2", "--json").json["uncertainty"]
     assert wider["plus_minus"]["beam_centre_deg"] == pytest.approx(2, rel=0.2)
     raw = cli("metrics", horn_run, "--gate", "off", "--budget", "--json").json["uncertainty"]

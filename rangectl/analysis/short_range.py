@@ -32,7 +32,7 @@ def corrected(scan: Scan, how: str) -> Scan:
         geometry=geometry,
         corrected_from_m=scan.geometry.distance_m,
         boresight=None,
-        notes={**scan.notes, "corrected": how},
+        notes={**scan.notes, "range_correction": how},
     )
 
 

@@ -171,7 +171,7 @@ class _Terms:
     def _distance(self) -> _Term:
         """Parallax, spreading and the wavefront's curvature, as limits of an even spread."""
         scan, pattern, size = self.scan, self.pattern, self.size
-        how = scan.notes.get("corrected")
+        how = scan.notes.get("range_correction")
         distance_m = scan.geometry.distance_m or scan.corrected_from_m
         if how == "near-field":
             return 0 * size, self._draws(), "corrected in the cut's plane"

@@ -33,7 +33,7 @@ def budget_values(found: Budget) -> dict[str, Any]:
 def term_rows(values: dict[str, Any]) -> list[tuple[str, str]]:
     rows = []
     for term in values["terms"]:
-        size = ""
+        size = "negligible; " * (term["at_peak_db"] == 0 and "none" not in term["basis"])
         if term["worst_level_db"] is not None:
             size = f"±{term['at_peak_db']:.3f} dB at the peak, "
             size += f"{term['worst_level_db']:.0f} dB at worst; "

@@ -6,6 +6,8 @@ from typing import Any
 
 from rangectl.core.pattern import Pattern
 
+_UNITS = {"db": "dB", "dbi": "dBi", "deg": "°", "hz": "Hz", "m": "m", "mm": "mm", "s": "s"}
+
 
 @dataclass(frozen=True)
 class Result:
@@ -23,5 +25,12 @@ def shown(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
+def _label(key: str) -> str:
+    """As in "Beamwidth (°)" for beamwidth_deg."""
+    stem, _, last = key.rpartition("_")
+    words = f"{stem} ({_UNITS[last]})" if stem and last in _UNITS else key
+    return words[:1].upper() + words[1:].replace("_", " ")
+
+
 def rows_of(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
-    return [(name, shown(value)) for name, value in figures.items()]
+    return [(_label(name), shown(value)) for name, value in figures.items()]

@@ -83,7 +83,8 @@ def resume(
         if not home_checked:
             raise HomeLost(
                 "The pedestal lost its home during this run, and has not been homed since.",
-                "Home it with `rangectl home`, then resume; or, if it was homed some other way, "
+                "Home it with `rangectl home --set` or `--search`; or, if that was done some other "
+                "way, "
                 "pass --home-checked.",
             )
     for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):

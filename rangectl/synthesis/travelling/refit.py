@@ -290,8 +290,8 @@ def _result(
     if fitter.s21_db is None:
         common = np.sqrt(fit.covariance[:count, :count].mean()) * widening
         warnings.append(
-            "Without S21 the data can hardly determine the conductances' common level "
-            f"(±{_Z95 * common:.0%}). Measure it, and pass --s21-db."
+            "Without S21 the conductances' common level rests on the model of the line "
+            f"(±{_Z95 * common:.1%} if that is right). Measure it, and pass --s21-db."
         )
 
     def line_scales(rest: Floats) -> dict[str, float]:
