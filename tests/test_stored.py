@@ -1,0 +1,47 @@
+"""What a release wrote must always open. Never regenerate these files; add a folder beside them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT
+from rangectl.measure.tracing import Player
+
+
+@pytest.fixture(autouse=True)
+def _copied(_isolated):
+    shutil.copytree(ROOT / "tests/stored/format-1", Path(), dirs_exist_ok=True)
+
+
+def test_an_interrupted_calibrated_run_resumes(cli):
+    assert cli("resume", "calibrated.run", "--json").json["measured"] == 2
+    found = cli("metrics", "calibrated.run", "--json").json
+    # 32/π·A/λ² for the 0.3 m horn at 3.5 GHz.
+    assert (found["unit"], found["peak_db"]) == ("dBi", pytest.approx(21.0, abs=0.5))
+
+
+def test_a_fast_run_of_two_polarisations(cli):
+    found = cli("metrics", "fast-two-polarisations.run", "--json").json
+    assert found["beamwidth_deg"] == pytest.approx(18.7, abs=0.2)
+    assert found["polarisation"]["sense"] == "linear"
+
+
+def test_a_set_up_and_its_calibration(cli):
+    cli("setup", "recall", "setup")
+    checks = cli("check", "setup.par", "--json").json
+    assert checks["points"] == 7
+    assert any("dBi" in finding["message"] for finding in checks["findings"])
+
+
+def test_a_design_and_a_law(cli):
+    plain = cli("predict", "design.toml", "--json").json["efficiency"]
+    assert (
+        0.6
+        < cli("predict", "design.toml", "--law", "law.toml", "--json").json["efficiency"]
+        < plain
+    )
+
+
+def test_a_trace_opens():
+    assert Player(Path("trace.jsonl")).job["range"]["receiver"]["driver"] == "hp8510"
