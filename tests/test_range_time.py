@@ -116,3 +116,21 @@ def test_returns_to_boresight_take_out_drift():
     assert np.median(errors_db) < -55
     assert abs(scan.response - truth(bench, scan)).max() < 0.02 * abs(scan.response).max()
     assert check(plan, bench).duration_s == pytest.approx(ended.range_time_s, rel=0.1)
+
+
+@pytest.mark.parametrize("azimuth", [[0], [0, 1], [-50, 3, 0, 1, 2, 90]])
+def test_fast_with_little_to_leave_out(azimuth):
+    _, scan, errors_db, _ = taken(make_plan(FAST, {"scan.azimuth": azimuth}), make_range())
+    assert scan.response.shape == (len(azimuth), 201)
+    assert np.median(errors_db) < -40
+
+
+def test_a_fast_run_takes_a_calibration_of_the_whole_sweep(cli):
+    plan = save(make_plan({"sweep.stop": "4.4 GHz"}), "plan.toml")
+    cli("calibrate", plan, "--gain", "15", "--out", "s.cal")
+    cli("measure", plan, "--fast", "--out", RUN)
+    assert len(rangectl.read(RUN).freq_hz) < 201
+    for gate, echoes_db in (("auto", 0), ("off", 1)):
+        found = cli("metrics", RUN, "--calibration", "s.cal", "--gate", gate, "--json").json
+        assert found["peak_db"] == pytest.approx(21.0, abs=0.3 + echoes_db)
+    cli("plot", RUN, "--style", "delay", "--out", "a.png")

@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 import rangectl
+from bench_accuracy import short_range_errors_db, three_antennas
 from bench_uncertainty import coverage
-from helpers import COARSE, NO_ECHOES, error_db, make_plan, make_range, shared
+from helpers import COARSE, NO_ECHOES, make_plan, make_range, shared
 from rangectl.analysis.polarisation import components_of, ellipses
 from rangectl.core.errors import Halted
 from rangectl.measure import events
 from rangectl.measure.bench import Bench
 from rangectl.measure.sequencer import measure
 
-BARE = {"simulation.cable.loss_db": 0, "simulation.amplifiers": []}
 FREQ_HZ = np.linspace(2.5e9, 4.5e9, 201)
 
 
@@ -29,21 +29,9 @@ def taken(plan, range_, name="a.run"):
     return name
 
 
-def horn(gain_dbi):
-    return {"aperture": "0.15 m", "gain_dbi": gain_dbi, "bandwidth": "4 GHz"}
-
-
 @pytest.mark.parametrize("azimuth", [[0], {"start": -180, "stop": 175, "step": 5}])
 def test_three_antennas_on_the_echoing_range(cli, azimuth):
-    pairs = {"ab": (12, 15), "ac": (12, 9), "bc": (15, 9)}
-    files = [
-        taken(
-            make_plan({"scan.azimuth": azimuth}),
-            make_range(BARE, {"simulation.source": horn(a), "simulation.antenna": horn(b)}),
-            f"{name}.run",
-        )
-        for name, (a, b) in pairs.items()
-    ]
+    files = three_antennas(Path(), azimuth)
     words = ("gain", *files, "--distance", "19.5m", "--freq", "3.5GHz", "--json")
     assert cli(*words).json["gains_dbi"] == pytest.approx([12, 15, 9], abs=0.1)
     assert cli(*words, "--gate", "off").json["gains_dbi"] != pytest.approx([12, 15, 9], abs=0.1)
@@ -156,27 +144,9 @@ def test_ludwig3_agrees_with_grasps_own():
 
 
 def test_a_long_array_at_four_metres_gives_its_far_field():
-    across_m = np.linspace(-0.4, 0.4, 19)
-    array = {
-        "kind": "array",
-        "elements": [{"y": f"{y} m"} for y in across_m],
-        "azimuth_radius": "0.2 m",
-        "elevation_radius": "0 m",
-    }
-    plan = make_plan(
-        {"antenna": {"aperture": "0.8 m", "azimuth_radius": "0.2 m", "elevation_radius": "0 m"}}
-    )
-    raw = rangectl.read(taken(plan, make_range({"distance": "4 m", "simulation.antenna": array})))
-    angle = np.radians(raw.azimuth_deg)
-    factor = np.exp(2j * np.pi * 3.5e9 / 299792458 * np.outer(np.sin(angle), across_m)).mean(axis=1)
-    true = factor * ((1 + np.cos(angle)) / 2) ** 2
-
-    def error(how):
-        field = rangectl.process(raw, correct=how).pattern(3.5e9).field
-        return error_db(field / abs(field).max(), true)
-
-    assert error("none") > -30
-    assert error("near-field") < -35
+    errors_db = short_range_errors_db(Path())
+    assert errors_db["none"] > -30
+    assert errors_db["near-field"] < -35
 
 
 def test_parallax_is_taken_out_of_a_small_antenna_on_a_long_arm():

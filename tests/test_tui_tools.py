@@ -47,3 +47,11 @@ async def test_the_operator_is_prompted_and_can_refuse(you):
         await you.press(key)
         await you.until(lambda asking=asking: not asking.is_alive())
         assert bench.halted.is_set() == (key == "n")
+
+
+@operated({"scan.fast": True})
+async def test_a_fast_scan_shows_whole_and_in_time(you):
+    await you.press("s", "r")
+    assert len(you.pattern.angle_deg) == 180
+    await you.press("t", "m")
+    assert "Echoes" in you.text()

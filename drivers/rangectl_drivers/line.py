@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from rangectl.core.clock import Deadline
 from rangectl.core.errors import InstrumentError, InstrumentTimeout
 from rangectl.core.links import DeviceContext, Stream
-from rangectl_drivers.serial_stream import SerialStream
+from rangectl_drivers.serial_stream import open_stream
 
 _CHECK = "Check its power, the cable, and the port, baud rate and address in the range file."
 
@@ -22,7 +22,7 @@ class Line:
         self.received = b""
 
     def open(self, port: str, baud: int = 9600) -> None:
-        self._stream = self._context.open_link(lambda: SerialStream(port, baud))
+        self._stream = self._context.open_link(lambda: open_stream(port, baud))
         self.received = b""
 
     def close(self) -> None:

@@ -2,38 +2,61 @@
 
 import contextlib
 import re
+import select
+import socket
 from collections.abc import Iterator
 
 from rangectl.core.errors import LinkError
+from rangectl.core.links import Stream
 
 _READ_SLICE_S = 0.02
+_WRITE_TIMEOUT_S = 2.0
+_MOST_BYTES = 65536
 
 
-class SerialStream:
+def open_stream(port: str, baud: int) -> Stream:
+    server = re.fullmatch(r"(?:socket://)?([\w.-]+):(\d+)", port)
+    try:
+        return _TcpStream(server[1], int(server[2])) if server else _SerialStream(port, baud)
+    except (OSError, ValueError, OverflowError) as error:
+        raise LinkError(
+            f"Cannot open {port}: {error}.",
+            "Check the port in the range file, and that no other program has it open.",
+        ) from error
+
+
+@contextlib.contextmanager
+def _talking(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise LinkError(
+            f"The link to {name} failed ({error}).",
+            "Check the cable. If the pedestal is moving, switch off its drive.",
+        ) from error
+
+
+class _SerialStream:
     def __init__(self, port: str, baud: int) -> None:
         import serial
 
         self._name = port
-        if re.fullmatch(r"[\w.-]+:\d+", port):
-            port = f"socket://{port}"
-        try:
-            self._port = serial.serial_for_url(
-                port, baudrate=baud, timeout=_READ_SLICE_S, write_timeout=2.0, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise LinkError(
-                f"Cannot open {self._name}: {error}.",
-                "Check the port in the range file, and that no other program has it open.",
-            ) from error
+        self._port = serial.serial_for_url(
+            port,
+            baudrate=baud,
+            timeout=_READ_SLICE_S,
+            write_timeout=_WRITE_TIMEOUT_S,
+            exclusive=True,
+        )
 
     def write(self, data: bytes) -> None:
-        with self._talking():
+        with _talking(self._name):
             self._port.write(data)
 
     def read(self) -> bytes:
-        with self._talking():
+        with _talking(self._name):
             data = bytearray(self._port.read(1))
-            while data and len(data) < 65536 and (waiting := self._port.in_waiting):
+            while data and len(data) < _MOST_BYTES and (waiting := self._port.in_waiting):
                 data += self._port.read(waiting)
             return bytes(data)
 
@@ -41,12 +64,31 @@ class SerialStream:
         with contextlib.suppress(OSError):
             self._port.close()
 
-    @contextlib.contextmanager
-    def _talking(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise LinkError(
-                f"The link to {self._name} failed ({error}).",
-                "Check the cable. If the pedestal is moving, switch off its drive.",
-            ) from error
+
+class _TcpStream:
+    """pyserial's own reads a byte at a time, and lets the system hold back a short command."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self._name = f"{host}:{port}"
+        self._socket = socket.create_connection((host, port), _WRITE_TIMEOUT_S)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def write(self, data: bytes) -> None:
+        with _talking(self._name):
+            self._socket.sendall(data)
+
+    def read(self) -> bytes:
+        with _talking(self._name):
+            if not select.select([self._socket], [], [], _READ_SLICE_S)[0]:
+                return b""
+            if data := self._socket.recv(_MOST_BYTES):
+                return data
+            raise ConnectionError("the other end closed it")
+
+    def close(self) -> None:
+        # Closing with a reply unread resets the link, which could discard a stop just sent.
+        with contextlib.suppress(OSError, LinkError):
+            self._socket.shutdown(socket.SHUT_WR)
+            for _ in range(10):
+                self.read()
+        self._socket.close()

@@ -1,6 +1,6 @@
 """The impulse response against angle, laid out round the gate, for showing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ def delay_map(raw: Scan, gating: Gating | None, cut: str | None = None) -> Delay
     """From a little before the direct path to a little after its last echo."""
     if reason := why_not_gateable(raw):
         raise InputError(f"{raw.name} has no impulse response: {reason}.", "Show it another way.")
+    if gating is not None and raw.fill is not None and len(gating.track_s) > len(raw):
+        gating = replace(gating, track_s=gating.track_s[raw.fill.rows])
     rows, angle_deg = raw.centred(cut)
     stride = len(rows) // _MOST_ANGLES + 1
     rows, angle_deg = rows[::stride], angle_deg[::stride]

@@ -10,19 +10,20 @@ from rangectl.core.scan import Scan
 from rangectl.core.standard import Calibration
 
 
-def offset_db(calibration: Calibration, gate: Gate) -> Floats:
-    """What to add to a level to read dBi, at each frequency; NaN outside the gain table."""
+def offset_db(calibration: Calibration, gate: Gate, wanted_hz: Floats) -> Floats:
+    """What to add to a level to read dBi, at `wanted_hz`; NaN outside the gain table."""
     freq_hz, response = calibration.setup.freq_hz, calibration.response
     if gate.on:
         # The standard has its own length and mounting, so its own delay.
         response = gate_sweep(freq_hz, response, Gate(span_s=gate.span_s))[0]
-    return calibration.gain.at(freq_hz) - to_db(response)
+    return calibration.gain.at(wanted_hz) - np.interp(wanted_hz, freq_hz, to_db(response))
 
 
 def in_dbi(scan: Scan, calibration: Calibration) -> Scan:
     """`scan` as gain, at the frequencies that the standard's gain is known for."""
     own_hz = calibration.setup.freq_hz
-    if len(own_hz) != len(scan.freq_hz) or not np.allclose(own_hz, scan.freq_hz, rtol=1e-6):
+    planned_hz = scan.freq_hz if scan.setup is None else scan.setup.freq_hz  # fast takes fewer
+    if len(own_hz) != len(planned_hz) or not np.allclose(own_hz, planned_hz, rtol=1e-6):
         raise InputError(
             f"The calibration {calibration.name!r} was taken over another sweep.",
             "Measure the standard with this run's sweep, or switch the calibration off.",
@@ -30,7 +31,7 @@ def in_dbi(scan: Scan, calibration: Calibration) -> Scan:
     span_s = scan.gate.span_s
     if scan.gating is not None:
         span_s = None if scan.gating.learned else scan.gating.span_s
-    add_db = offset_db(calibration, Gate(on=scan.gated_by is not None, span_s=span_s))
+    add_db = offset_db(calibration, Gate(on=scan.gated_by is not None, span_s=span_s), scan.freq_hz)
     known = np.isfinite(add_db)
     if not known.any():
         raise InputError(

@@ -135,6 +135,7 @@ class Receiver(ABC):
 
     def sweep(self) -> Complexes:
         """One fresh sweep: a complex ratio for each frequency. A mishap gets one more try."""
+        self.context.check_halt()
         setup = self.setup or self.configure(None)
         try:
             self.acquire(setup)

@@ -107,6 +107,7 @@ def _read(run: RunFile) -> Scan:
             (response[count:], time_s.reshape(2, -1)) if whole else (None, time_s[:, :count])
         )
         response, angles_deg, numbers = response[:count], angles_deg[:count], numbers[:count]
+    setup = meta["fill"]["sweep"] if "fill" in meta else meta.get("setup")  # as it was planned
     scan = Scan(
         crossed=crossed,
         time_s=time_s,
@@ -117,7 +118,7 @@ def _read(run: RunFile) -> Scan:
         freq_hz=freq_hz,
         response=response,
         name=run.path.stem,
-        setup=Sweep(**meta["setup"]) if "setup" in meta else None,
+        setup=Sweep(**setup) if setup else None,
         warnings=tuple(warnings),
     )
     shapes = {

@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -137,8 +137,6 @@ class _Writer:
         if gating is None:
             self.add("Gate", rows)
             return
-        if self.raw.fill is not None:
-            gating = replace(gating, track_s=gating.track_s[self.raw.fill.rows])
         cut = self.contents.cut
         self.add(
             "Gate",

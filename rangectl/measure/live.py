@@ -38,7 +38,7 @@ class LiveScan:
             self._sweeps = np.array([scan.response, scan.response])
             if scan.calibration is not None:
                 self.gain_db = offset_db(
-                    scan.calibration, Gate(on=scan.gate.on, span_s=scan.gate.span_s)
+                    scan.calibration, Gate(on=scan.gate.on, span_s=scan.gate.span_s), scan.freq_hz
                 )
         elif isinstance(event, events.BoresightFound):
             self._start_gating(event.delay_s)

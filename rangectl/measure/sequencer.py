@@ -123,7 +123,10 @@ class Sequencer:
             self._stored_before, self._total = len(run.numbers()), meta["planned_points"]
             self._earlier_s = max(meta["range_time_s"], (last and last.time_s) or 0.0)
             try:
-                yield run
+                with contextlib.ExitStack() as stack:
+                    if self.bench.simulation:  # for whatever is done next on this bench
+                        stack.callback(self.bench.simulation.turn_source, 0.0)
+                    yield run
             except BaseException as error:
                 left_at = self._taker.bring_to_rest()
                 if isinstance(error, HomeLost):
@@ -163,7 +166,7 @@ class Sequencer:
     def turn_source(self, pass_number: int) -> None:
         """Get the polarisation of that pass, if the plan has two and it is not in place."""
         wanted, receiver = self.plan.polarisation, self.bench.receiver
-        if self.plan.passes == 1 or pass_number == self._pass:
+        if pass_number == self._pass:
             return
         upright = (wanted.source == "vertical") != bool(pass_number)
         if wanted.second == "prompt":
@@ -173,7 +176,7 @@ class Sequencer:
                 else "horizontal: from vertical, a right angle anticlockwise as seen from behind it"
             )
             self.bench.ask(f"Turn the source to {how}.")
-        elif receiver.setup is not None:
+        elif wanted.second == "channel" and receiver.setup is not None:
             receiver.configure(replace(receiver.setup, parameter=("S21", "S11")[pass_number]))
         if self.bench.simulation:
             self.bench.simulation.turn_source(0.0 if upright else 90.0, wanted.second == "channel")
@@ -209,6 +212,8 @@ class Sequencer:
             else:
                 self._step(run, meta, numbers)
         self._return_to_boresight(run)
+        if plan.polarisation.second == "prompt" and not bench.range.in_process:
+            self.warn(f"Turn the source back to {plan.polarisation.source} before the next scan.")
 
     def take(
         self,

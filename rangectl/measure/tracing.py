@@ -14,7 +14,7 @@ from rangectl.core import errors
 from rangectl.core.clock import Clock
 from rangectl.core.links import Link
 from rangectl.files.output import refuse_existing
-from rangectl.files.text import read_bytes
+from rangectl.files.text import decode, read_bytes
 
 FORMAT = 1
 _FAILURES = {
@@ -121,7 +121,8 @@ class Player(_Intercepting):
 
     def __init__(self, path: Path) -> None:
         try:
-            self.job, *self._entries = map(json.loads, read_bytes(path).splitlines())
+            lines = decode(read_bytes(path), str(path)).split("\n")
+            self.job, *self._entries = (json.loads(line) for line in lines if line.strip())
             version = int(self.job["rangectl_trace"])
             whole = isinstance(self.job["range"], dict)
             whole &= all("on" in entry and "call" in entry for entry in self._entries)

@@ -45,10 +45,6 @@ class ArrayDesign(Table):
         """The excitations at the design frequency."""
         return self.excitations(np.array([self.freq_hz]))[:, 0]
 
-    @property
-    def size_m(self) -> float:
-        return float(np.linalg.norm(np.ptp(self.positions_m, axis=0)))
-
     def responses(
         self,
         angle_deg: Floats,
