@@ -16,6 +16,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 COMMAND = [sys.executable, "-m", "rangectl"]
 NO_ECHOES = {"simulation.scatterers": [], "simulation.ground.present": False}
 COARSE = {"scan.azimuth": {"start": -40, "stop": 40, "step": 5}}
+HORN_DBI = 20.97 + 0.43  # at 3.5 GHz: 32/π·A/λ², and what its ringing adds
 
 
 def shared(name):

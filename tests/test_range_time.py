@@ -7,7 +7,7 @@ import pytest
 
 import rangectl
 from bench_range_time import fast_against_plain, timed
-from helpers import COARSE, error_db, make_plan, make_range, save, truth
+from helpers import COARSE, HORN_DBI, error_db, make_plan, make_range, save, truth
 from rangectl.core.errors import Halted
 from rangectl.files.run_store import RunFile
 from rangectl.measure import events
@@ -132,5 +132,5 @@ def test_a_fast_run_takes_a_calibration_of_the_whole_sweep(cli):
     assert len(rangectl.read(RUN).freq_hz) < 201
     for gate, echoes_db in (("auto", 0), ("off", 1)):
         found = cli("metrics", RUN, "--calibration", "s.cal", "--gate", gate, "--json").json
-        assert found["peak_db"] == pytest.approx(21.0, abs=0.3 + echoes_db)
+        assert found["peak_db"] == pytest.approx(HORN_DBI, abs=0.1 + echoes_db)
     cli("plot", RUN, "--style", "delay", "--out", "a.png")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import ROOT
+from helpers import HORN_DBI, ROOT
 from rangectl.measure.tracing import Player
 
 
@@ -17,8 +17,7 @@ def _copied(_isolated):
 def test_an_interrupted_calibrated_run_resumes(cli):
     assert cli("resume", "calibrated.run", "--json").json["measured"] == 2
     found = cli("metrics", "calibrated.run", "--json").json
-    # 32/π·A/λ² for the 0.3 m horn at 3.5 GHz.
-    assert (found["unit"], found["peak_db"]) == ("dBi", pytest.approx(21.0, abs=0.5))
+    assert (found["unit"], found["peak_db"]) == ("dBi", pytest.approx(HORN_DBI, abs=0.1))
 
 
 def test_a_fast_run_of_two_polarisations(cli):
