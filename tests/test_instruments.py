@@ -14,6 +14,7 @@ import rangectl
 from helpers import COARSE, make_plan, make_range, save, spy, wait_for
 from rangectl.core import plugins
 from rangectl.core.clock import VirtualClock, WallClock
+from rangectl.core.errors import Halted
 from rangectl.core.geometry import Angles
 from rangectl.core.links import DeviceContext
 from rangectl.measure.bench import Bench, build_simulator
@@ -202,3 +203,14 @@ def test_a_trace_from_a_served_range_replays(cli, serve, job):
     assert "but the drivers did" in cli("replay", "other.jsonl", status=1).err
     Path("cut.jsonl").write_text(text[:50])
     assert "not a whole trace" in cli("replay", "cut.jsonl", status=1).err
+
+
+@pytest.mark.parametrize("receiver", plugins.names(plugins.RECEIVERS))
+def test_a_dry_run_on_each_receiver_resumes_in_a_new_program(receiver):
+    def halt(event):
+        if isinstance(event, rangectl.PointMeasured) and event.done == 9:
+            bench.halt()
+
+    with Bench(with_drivers(make_range(), receiver, "grbl")) as bench, pytest.raises(Halted):
+        measure(bench, make_plan(COARSE, LOW), RUN, listener=halt)
+    assert rangectl.resume_run(RUN).measured == 8

@@ -217,3 +217,10 @@ def test_reports_of_other_kinds_of_run(cli, change):
     run = taken(make_plan(change), make_range())
     assert "Gate" in cli("report", run, "--out", "r.html", "--json").json["sections"]
     assert ".html or .pdf" in cli("report", run, "--out", "r.doc", status=1).err
+
+
+def test_a_reflection_is_not_gated_unless_asked():
+    s11 = 0.3 + 0.2 * np.exp(-2j * np.pi * FREQ_HZ * 20e-9)
+    scan = rangectl.read(two_port("a.s2p", s11 / 9, s11, 0), rangectl.ReadOptions(column="S11"))
+    assert rangectl.process(scan).response[0] == pytest.approx(s11)
+    assert abs(rangectl.process(scan, "auto").response[0]) == pytest.approx(0.3, abs=0.01)

@@ -37,7 +37,7 @@ def stronger_first(scan: Scan) -> Scan:
 
 
 def combined(scan: Scan) -> Scan:
-    """Two source polarisations as Eθ and Eφ.
+    """Two source polarisations as Eθ and Eφ, with the whole field as the response.
 
     On an azimuth-over-elevation pedestal, vertical lies along −θ̂ at every angle.
     """
@@ -46,7 +46,8 @@ def combined(scan: Scan) -> Scan:
     fields = -scan.channels[:: 1 if scan.source_polarisation == "vertical" else -1]
     # With the antenna tipped past its own pole, θ̂ and φ̂ are both reversed.
     over = np.where(np.cos(np.radians(scan.elevation_deg)) < 0, -1, 1)[:, None]
-    return replace(scan, components=fields * over, crossed=None)
+    scan = replace(scan, components=fields * over, crossed=None)
+    return replace(scan, response=components_of(scan)["total"], boresight=None)
 
 
 def with_component(scan: Scan, name: str) -> Scan:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rangectl.core.scan import Scan
 
 Style = Literal["polar", "rectangular", "heatmap", "3d", "frequency", "delay"]
+_MOST_BANDS = 3
 
 
 def plot(
@@ -38,7 +39,12 @@ def plot(
         ),
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Show the ungated pattern as well.")] = False,
-    band: Annotated[bool, typer.Option("--band", help="Shade the 95% uncertainty.")] = False,
+    band: Annotated[
+        bool | None,
+        typer.Option(
+            "--band/--no-band", help="Shade the 95% limits. By default, where they are known."
+        ),
+    ] = None,
     normalise: inputs.Normalise = "none",
     reference_db: inputs.Reference = None,
     range_db: Annotated[
@@ -66,6 +72,9 @@ def plot(
     warnings, traces = [text for scan in scans for text in scan.warnings], len(scans)
     if style in ("polar", "rectangular"):
         scans_of, patterns = zip(*_patterns(referred, asked_hz, cut or []), strict=True)
+        if band is None:
+            sure = all(s.gating is not None and s.gating.echo_left is not None for s in scans)
+            band = sure and len(patterns) <= _MOST_BANDS
         bands = [_band(*pair, how) for pair in zip(scans_of, patterns, strict=True) if band]
         warnings, traces = [text for p in patterns for text in p.warnings], len(patterns)
         cuts.plot_cuts(patterns, out, style=style, range_db=depth_db, title=title, bands=bands)

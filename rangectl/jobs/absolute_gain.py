@@ -120,6 +120,8 @@ def _on(freq_hz: Floats, scan: Scan, values: Floats) -> Floats:
 
 def _doubts(scan: Scan, distance_m: float) -> list[str]:
     geometry, found = scan.geometry, []
+    if scan.setup is None and not scan.gate.on:
+        found.append(f"{scan.name} calls itself a reflection; it is taken as a transfer.")
     if (off_deg := _off_boresight_deg(scan).min()) > _OFF_BORESIGHT_DEG:
         found.append(f"{scan.name} has no point at boresight; the nearest is {off_deg:.0f}° off.")
     if geometry.distance_m is not None:

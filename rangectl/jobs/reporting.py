@@ -84,9 +84,11 @@ class _Writer:
 
         scan, tolerances = self.scan, self.contents.tolerances
         main = scan.pattern(*self.where)
+        trends = []
+        if len(scan.freq_hz) > 2:
+            trends = [self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))]
         if len(main.angle_deg) == 1:
-            trend = self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))
-            self.add("Level", [("Level", f"{main.level_db[0]:.2f} {main.unit}")], trend)
+            self.add("Level", [("Level", f"{main.level_db[0]:.2f} {main.unit}")], *trends)
             return
         found, limits = (
             figures.uncertainty(scan, *self.where, tolerances),
@@ -111,12 +113,9 @@ class _Writer:
             if scan.freq_hz[0] <= f <= scan.freq_hz[-1]
         ]
         others = others or [scan.pattern(main.freq_hz, name) for name in scan.cuts()[:6]]
-        pictures = [self.picture(lambda path: cuts.plot_cuts(others, path))]
-        if len(scan.freq_hz) > 2:
-            pictures.append(
-                self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))
-            )
-        self.add("Other views", [], *pictures)
+        self.add(
+            "Other views", [], self.picture(lambda path: cuts.plot_cuts(others, path)), *trends
+        )
 
     def polarisation(self) -> None:
         from rangectl.plots.cuts import plot_cuts

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from rangectl.core.errors import InstrumentError
+from rangectl.core.errors import InstrumentError, StorageError
 from rangectl.files.run_store import utc_now
 
 
@@ -14,7 +14,13 @@ def _record(address: str, suffix: str) -> Path:
     import platformdirs
 
     folder = Path(os.environ.get("RANGECTL_STATE") or platformdirs.user_state_dir("rangectl"))
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(
+            f"Cannot make {folder}, which holds the range's lock: {error.strerror}.",
+            "Set RANGECTL_STATE to a folder that you can write to.",
+        ) from error
     # One port has many names.
     name = os.path.realpath(address) if address.startswith("/") else address
     name = name.lower().replace("localhost", "127.0.0.1")

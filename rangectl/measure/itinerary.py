@@ -57,7 +57,11 @@ def scan_duration_s(plan: Plan, bench: Bench, sweep: Sweep) -> float:
     numbers = in_order(plan, bench, wanted_numbers(plan, sweep))
     points_s = point_durations_s(plan, bench, sweep, numbers, HOME)
     sweep_s = sum(bench.receiver.durations_s(sweep))
-    total_s = _SETTING_UP_S + plan.needs_boresight * sweep_s + float(points_s.sum())
+    total_s = (
+        _SETTING_UP_S
+        + (plan.needs_boresight + 2 * plan.scan.fast) * sweep_s
+        + float(points_s.sum())
+    )
     if every_s := plan.scan.drift_every_s:
         ends_s = np.cumsum(points_s)
         left = np.unique(np.searchsorted(ends_s, np.arange(every_s, ends_s[-1], every_s)[:1000]))

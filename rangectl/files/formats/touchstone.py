@@ -13,6 +13,7 @@ import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
 from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
@@ -94,7 +95,8 @@ def _check_rows(source: Source, lines: list[str]) -> int:
     return ports
 
 
-def _trace(source: Source) -> tuple[Floats, Complexes, list[str]]:
+def _trace(source: Source) -> tuple[Floats, Complexes, list[str], bool]:
+    """Frequencies, the trace, warnings, and whether it is a reflection."""
     freq_hz, matrices = read_network(source)
     ports = range(matrices.shape[1])
     offered = {f"S{i + 1}{j + 1}": matrices[:, i, j] for j in ports for i in ports}
@@ -106,13 +108,15 @@ def _trace(source: Source) -> tuple[Floats, Complexes, list[str]]:
         else "S12"
     )
     trace, told = source.options.choose(offered, usual)
+    reflection = any(trace is offered[f"S{i + 1}{i + 1}"] for i in ports)
     keep = freq_hz > 0  # a solver may add a point at DC
-    return freq_hz[keep], trace[keep], told if len(ports) > 2 else []
+    return freq_hz[keep], trace[keep], told if len(ports) > 2 else [], reflection
 
 
 def read(source: Source) -> Scan:
-    freq_hz, trace, told = _trace(source)
-    return assemble(source, np.zeros((len(trace), 2)), freq_hz, trace).warned(*told)
+    freq_hz, trace, told, reflection = _trace(source)
+    scan = assemble(source, np.zeros((len(trace), 2)), freq_hz, trace).warned(*told)
+    return replace(scan, gate=Gate(on=not reflection))  # a reflection has no direct path
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Scan:
@@ -127,7 +131,7 @@ def read_folder(folder: Path, options: ReadOptions) -> Scan:
     paths, angles, told = _angles_in_names(folder, paths)
     traces = [_trace(Source(path, options)) for path in paths]
     freq_hz = traces[0][0]
-    for path, (own_hz, _, _) in zip(paths, traces, strict=True):
+    for path, (own_hz, *_) in zip(paths, traces, strict=True):
         if own_hz.shape != freq_hz.shape or not np.allclose(own_hz, freq_hz, rtol=1e-7):
             raise InputError(
                 f"{path} and {paths[0].name} have different frequencies "
