@@ -14,13 +14,13 @@ from rangectl.core.scan import Scan
 from rangectl.core.units import LIGHT_M_PER_S
 
 _LARGEST_ERROR_DB = -40.0
-_RADIUS_PER_APERTURE = 0.6  # a little over half, since an antenna has depth too
+_RADIUS_PER_APERTURE = 0.55  # a little over half, since an antenna has depth too
 
 
 def highest_harmonic(aperture_m: float, freq_hz: float) -> float:
-    """Above this, the harmonics of a cut are some 60 dB down."""
+    """Above this, the harmonics of a cut are negligible."""
     size = 2 * np.pi * freq_hz / LIGHT_M_PER_S * _RADIUS_PER_APERTURE * aperture_m
-    return float(size + 3 * size ** (1 / 3) + 2)
+    return float(size + 2.5 * size ** (1 / 3) + 2)
 
 
 def filled(scan: Scan) -> Scan:
@@ -118,7 +118,7 @@ def _track_s(scan: Scan, angles_deg: Floats, rows: np.ndarray) -> Floats:
 def _weights(known_deg: Floats, wanted_deg: Floats, harmonic: float) -> Floats:
     """The least-squares interpolator for a spectrum that dies away by `harmonic`."""
     orders = np.arange(-int(2 * harmonic), int(2 * harmonic) + 1)
-    power = 1 / (1 + (orders / (0.6 * harmonic)) ** 16)
+    power = 1 / (1 + (orders / (0.65 * harmonic)) ** 16)
     known, wanted = (np.exp(1j * np.outer(np.radians(a), orders)) for a in (known_deg, wanted_deg))
     among, across = (((each * power) @ known.conj().T).real for each in (known, wanted))
     return np.linalg.solve(among + 1e-8 * power.sum() * np.eye(len(among)), across.T).T
