@@ -3,7 +3,7 @@
 import threading
 from pathlib import Path
 
-from helpers import COARSE
+from helpers import COARSE, NO_ECHOES, ROOT
 from tui_helpers import operated
 
 BOTH = COARSE | {"polarisation.second": "prompt"}
@@ -55,3 +55,22 @@ async def test_a_fast_scan_shows_whole_and_in_time(you):
     assert len(you.pattern.angle_deg) == 180
     await you.press("t", "m")
     assert "Echoes" in you.text()
+
+
+DESIGN = str(ROOT / "tests/stored/format-1/design.toml")
+BOARD = {"kind": "design", "file": DESIGN, "conductance_ratio": [0.7] * 16}
+
+
+@operated(
+    {"scan.azimuth": {"start": -90, "stop": 90, "step": 2}, "gate.mode": "off"},
+    NO_ECHOES | {"simulation.antenna": BOARD},
+)
+async def test_a_refit_is_shown_overlaid_and_reported(you):
+    await you.press("s", "x", "f")
+    await you.enter(DESIGN)
+    await you.press("enter")
+    assert you.text().count("0.70 of the model") >= 12
+    assert "overlay" in you.app.view.patterns()
+    await you.press("r")
+    await you.enter("r.html")
+    assert "<h2>Refit</h2>" in Path("r.html").read_text("utf-8")
