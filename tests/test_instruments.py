@@ -20,9 +20,10 @@ from rangectl.core.links import DeviceContext
 from rangectl.measure.bench import Bench, build_simulator
 from rangectl.measure.checks import check
 from rangectl.measure.doctor import diagnose
-from rangectl.measure.range_file import Range
+from rangectl.measure.range_file import Range, load_range
 from rangectl.measure.sequencer import measure
 from rangectl.measure.serving import with_drivers
+from rangectl.measure.tracing import Recorder
 from rangectl_drivers.gs232 import Gs232
 from rangectl_drivers.manual import Manual
 from rangectl_drivers.rotctld import Rotctld
@@ -214,3 +215,12 @@ def test_a_dry_run_on_each_receiver_resumes_in_a_new_program(receiver):
     with Bench(with_drivers(make_range(), receiver, "grbl")) as bench, pytest.raises(Halted):
         measure(bench, make_plan(COARSE, LOW), RUN, listener=halt)
     assert rangectl.resume_run(RUN).measured == 8
+
+
+def test_a_trace_of_a_table_turned_by_real_hands_replays(cli, serve):
+    site = load_range(serve(200)).site.to_dict() | {"positioner": {"driver": "manual"}}
+    bench = Bench(Range.parse(site), tap=Recorder(Path("t.jsonl")))
+    bench.prompt = lambda *_: None
+    with bench.working():
+        measure(bench, make_plan({"scan.azimuth": [0, 5]}), RUN)
+    assert cli("replay", "t.jsonl", "--json").json["outcome"] == "It finished."

@@ -140,8 +140,8 @@ class Bench:
             self.clock,
             self.halted,
             wiring,
-            prompt=lambda request, halt: self.prompt(request, halt),
-            rehearsal=not self._is_real,
+            prompt=lambda request, halt: self.prompt(request, halt) if self._is_real else None,
+            rehearsal=self.range.in_process,
             homed=lambda: custody.note_homed(self.range.positioner.addresses * self._is_real),
         )
 
