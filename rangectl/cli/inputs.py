@@ -98,11 +98,13 @@ class Processing(Reading):
     ] = None
 
     def load(self, path: Path) -> "Scan":
+        return self.processed(self.read(path))
+
+    def processed(self, scan: "Scan") -> "Scan":
         from rangectl.analysis.processing import process
         from rangectl.files.calibration import read_calibration
         from rangectl.measure.standard_gain import with_calibration
 
-        scan = self.read(path)
         if self.calibration not in (None, "off"):
             scan = with_calibration(scan, read_calibration(Path(str(self.calibration))))
         if self.gate_shift is not None:

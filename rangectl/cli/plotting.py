@@ -61,9 +61,10 @@ def plot(
     sources = inputs.expanded(sources)
     scans = []
     for source in counted(sources):
-        scans.append(how.load(source))
+        stored = how.read(source)
+        scans.append(how.processed(stored))
         if raw and scans[-1].gating is not None:
-            ungated = replace(how, gate="off").load(source)
+            ungated = replace(how, gate="off").processed(stored)
             scans.append(replace(ungated, name=f"{ungated.name} raw"))
     referred = [inputs.with_reference(scan, normalise, reference_db) for scan in scans]
     asked_hz: list[float | None] = [FREQUENCY.parse(text) for text in freq or []]
@@ -87,7 +88,7 @@ def plot(
     elif style == "3d":
         maps.plot_sphere(normalised(*referred[0]), out, next(iter(asked_hz), None), depth_db, title)
     else:
-        delays.plot_delays(how.read(sources[0]), scans[0].gating, out, first_cut, depth_db, title)
+        delays.plot_delays(stored, scans[0].gating, out, first_cut, depth_db, title)
     warnings = list(dict.fromkeys(warnings))
     warn(warnings)
     finish(as_json, {"out": out, "traces": traces, "warnings": warnings}, f"Wrote {out}.")

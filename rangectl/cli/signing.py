@@ -79,6 +79,5 @@ def report(
         s21_db=s21_db,
         tolerances=how.tolerances,
     )
-    output.report(
-        reporting.report(source, how.read(source), how.load(source), out, contents), as_json
-    )
+    raw = how.read(source)
+    output.report(reporting.report(source, raw, how.processed(raw), out, contents), as_json)

@@ -1,6 +1,7 @@
 """The interface of anything that measures a sweep."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
@@ -123,9 +124,10 @@ class Receiver(ABC):
             trace = self.read_trace(setup)
         except LinkError:
             self.recover()
-            self._require_unchanged(setup)  # a preset garbles the reply too, and is the real cause
+            # A preset garbles the reply too, and is the real cause.
+            self.require_unchanged(self.read_essentials)
             raise
-        self._require_unchanged(setup)
+        self.require_unchanged(self.read_essentials)
         if len(trace) != setup.points or not (np.abs(trace) < _ABSURD).all() or not trace.any():
             raise LinkError(
                 "The analyzer sent an empty or garbled trace.",
@@ -146,8 +148,9 @@ class Receiver(ABC):
         self.acquire(setup)
         return self.fetch()
 
-    def _require_unchanged(self, setup: Sweep) -> None:
-        if self.keeps_setup and (changes := setup.differences(self.read_essentials())):
+    def require_unchanged(self, read: Callable[[], Sweep]) -> None:
+        """Raise if what `read` reports is no longer the set-up in force."""
+        if self.setup and self.keeps_setup and (changes := self.setup.differences(read())):
             raise AnalyzerChanged(
                 f"The analyzer's settings changed in mid-run: {'; '.join(changes)}.",
                 "Set it as it was, or resume with --restore-analyzer.",

@@ -68,7 +68,7 @@ def gain(
     known = not np.isnan(loss_db[:, column]).any()
     if not known:
         warnings.append("No usable S11 is known, so these are realised gains: mismatch is in them.")
-    gains = realised + loss_db * known if known else realised
+    gains = realised + loss_db if known else realised
     names = _NAMES[: len(gains)]
     if out is not None:
         _write(

@@ -6,6 +6,7 @@ from typing import Any
 from rangectl.analysis import polarisation
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.uncertainty import Budget, Tolerances, budget
+from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
 from rangectl.core.words import figure
 from rangectl.jobs.result import Result
@@ -47,8 +48,11 @@ def uncertainty(
     cut: str | None = None,
     tolerances: Tolerances | None = None,
 ) -> Result:
+    return budget_result(scan.pattern(freq_hz, cut), budget(scan, freq_hz, cut, tolerances))
+
+
+def budget_result(pattern: Pattern, found: Budget) -> Result:
     """The metrics with their 95% limits, and then the terms."""
-    pattern, found = scan.pattern(freq_hz, cut), budget(scan, freq_hz, cut, tolerances)
     metrics, values = cut_metrics(pattern), budget_values(found)
     rows = [
         (

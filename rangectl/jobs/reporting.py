@@ -90,10 +90,8 @@ class _Writer:
         if len(main.angle_deg) == 1:
             self.add("Level", [("Level", f"{main.level_db[0]:.2f} {main.unit}")], *trends)
             return
-        found, limits = (
-            figures.uncertainty(scan, *self.where, tolerances),
-            budget(scan, *self.where, tolerances),
-        )
+        limits = budget(scan, *self.where, tolerances)
+        found = figures.budget_result(main, limits)
         self.warnings += found.warnings
         at = f"{main.cut}, {FREQUENCY.show(main.freq_hz, 6)}" if main.freq_hz else main.cut
         band = [(limits.low_db, limits.high_db)]

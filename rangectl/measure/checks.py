@@ -248,7 +248,7 @@ class _Checker:
 
     def angle_step(self) -> Iterator[Finding]:
         scan, aperture_m = self.plan.scan, self.geometry.aperture_m
-        angles_deg = np.sort(axis_angles_deg(getattr(scan, scan.inner_axis)))
+        angles_deg = np.sort(scan.inner_deg)
         if aperture_m is None or len(angles_deg) < 2:
             return
         largest_deg = site.largest_step_deg(aperture_m, self.sweep.stop_hz)

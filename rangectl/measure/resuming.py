@@ -84,8 +84,7 @@ def resume(
             raise HomeLost(
                 "The pedestal lost its home during this run, and has not been homed since.",
                 "Home it with `rangectl home --set` or `--search`; or, if that was done some other "
-                "way, "
-                "pass --home-checked.",
+                "way, pass --home-checked.",
             )
     for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
         bench.positioner.check_limits(Angles(*corner_deg.tolist()))
@@ -143,8 +142,8 @@ def _require_same_home(
     """The pedestal must read where the run stopped it, or on the move that a kill cut short."""
     positioner = bench.positioner
     here = positioner.await_rest()
-    # It sets off for the point after next while it stores one.
     seen_at = HOME if last is None else last.read_back
+    # It sets off for the point after next while it stores one.
     anchors = [seen_at, *(Angles(*ahead) for ahead in missing_deg[:2].tolist())]
     if left_at_deg := meta.get("left_at_deg"):
         seen_at = Angles(*left_at_deg)

@@ -123,10 +123,7 @@ class Sequencer:
             self._stored_before, self._total = len(run.numbers()), meta["planned_points"]
             self._earlier_s = max(meta["range_time_s"], (last and last.time_s) or 0.0)
             try:
-                with contextlib.ExitStack() as stack:
-                    if self.bench.simulation:  # for whatever is done next on this bench
-                        stack.callback(self.bench.simulation.turn_source, 0.0)
-                    yield run
+                yield run
             except BaseException as error:
                 left_at = self._taker.bring_to_rest()
                 if isinstance(error, HomeLost):
@@ -140,6 +137,9 @@ class Sequencer:
                     kept = f"{path} keeps {self._stored} of {self._total} points."
                     error.cure = f"{error.cure} {kept} `rangectl resume` takes the rest.".strip()
                 raise
+            finally:
+                if self.bench.simulation:  # for whatever is done next on this bench
+                    self.bench.simulation.turn_source(0.0)
             self._end(run, "complete", self._taker.bring_to_rest(), "")
 
     def shortened(self, setup: Sweep) -> Sweep:

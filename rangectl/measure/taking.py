@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 
 from rangectl.core.arrays import Complexes
-from rangectl.core.errors import AnalyzerChanged, HomeLost, LinkError, RangectlError
+from rangectl.core.errors import HomeLost, LinkError, RangectlError
 from rangectl.core.geometry import HOME, Angles
 from rangectl.measure.bench import Bench
 
@@ -114,15 +114,10 @@ class Taker:
         setup = receiver.setup
         try:
             receiver.recover()
-            now = receiver.read_setup() if receiver.keeps_setup else None
+            receiver.require_unchanged(receiver.read_setup)
         except LinkError:
             self._reconnect("receiver")
-            now = receiver.read_setup() if receiver.keeps_setup else None
-        if setup and now and (changes := setup.differences(now)):
-            raise AnalyzerChanged(
-                f"The analyzer's settings changed in mid-run: {'; '.join(changes)}.",
-                "Set it as it was, or resume with --restore-analyzer.",
-            )
+            receiver.require_unchanged(receiver.read_setup)
         try:
             receiver.configure(None if self._as_it_stands else setup)
         finally:
