@@ -155,10 +155,23 @@ def test_several_nulls_of_different_depths_on_another_ring():
         )
 
 
-def test_a_ring_that_cannot_be_even_names_the_ripple():
-    assert "ripple_db = 0.05" in " ".join(
-        nulls("constrained", "dipole", spacing_wavelengths=0.9, ripple_db=0.05).missed
-    )
+@pytest.mark.parametrize(
+    ("limits", "named"),
+    [
+        ({"elements": 6, "spacing_wavelengths": 0.9, "ripple_db": 0.05}, "ripple_db = 0.05"),
+        ({"ripple_db": 1, "width_deg": 5}, "width_deg = 5"),
+    ],
+)
+def test_an_impossible_ring_keeps_its_null_and_names_the_one_limit(limits, named):
+    found = nulls("constrained", "dipole", starts=0, **limits)
+    assert [text.partition(" is ")[0] for text in found.missed] == [named]
+    assert found.figures["depths_db"] == pytest.approx([40], abs=0.1)
+
+
+def test_limits_out_of_reach_near_the_ideal_pattern_are_met_further_off():
+    found = nulls("constrained", starts=0, ripple_db=1, width_deg=10)
+    assert not found.missed
+    assert found.figures["widths_deg"][0] <= 10
 
 
 def test_a_measured_element_and_sweeps(cli):

@@ -1,6 +1,6 @@
 """Objective weighting, the constrained fit, and the narrowest null."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,10 @@ from rangectl.synthesis.cylinder.ring import Ring
 # Values, and their slopes by each unknown.
 Sloped = Callable[[Floats], tuple[Floats, Floats]]
 _RIPPLE_MARGIN_DB = 0.002
+# Ripple and width may give way, at prices so steep that they do only if they cannot be met.
+# So an impossible request keeps its nulls, and comes as near to the rest as it can.
+_RIPPLE_PRICE, _WIDTH_PRICE = 300.0, 60.0
+_HOPELESS_SHARE = 0.1  # of the peak: a floor that gives way so far is not saved by more rounds
 
 
 def _packed(weights: Complexes, *more: float) -> Floats:
@@ -38,7 +42,7 @@ def _solve(
     x: Floats,
     equal: list[Sloped],
     at_least: list[Sloped],
-    **more: Any,
+    bounds: Sequence[tuple[float | None, float | None]],
 ) -> Floats:
     constraints = [
         {
@@ -51,7 +55,7 @@ def _solve(
     ]
     options = {"maxiter": 150, "ftol": 1e-9}
     found = minimize(
-        cost, x, jac=True, method="SLSQP", constraints=constraints, options=options, **more
+        cost, x, jac=True, method="SLSQP", constraints=constraints, options=options, bounds=bounds
     )
     return np.asarray(found.x) if np.isfinite(found.x).all() else x
 
@@ -90,7 +94,10 @@ def weighted(ring: Ring, signs: Floats) -> tuple[Complexes, dict[str, Floats]]:
 
 
 def constrained(ring: Ring, signs: Floats, ripple_db: float | None) -> Complexes:
-    """The nearest pattern to the ideal that meets the limits. The last unknown is peak power."""
+    """The nearest pattern to the ideal that meets the limits.
+
+    The last unknowns are how far the ripple and the width give way, and the peak power P.
+    """
     spec, angle_deg = ring.spec, _grid_deg(ring, 72)
     angle_deg += angle_deg[1] / 2  # off the ideal's steps
     basis, ideal, weights = (
@@ -101,19 +108,24 @@ def constrained(ring: Ring, signs: Floats, ripple_db: float | None) -> Complexes
 
     def cost(x: Floats) -> tuple[float, Floats]:
         error = basis @ _weights(x, ring.count) - ideal
-        return 10 * float(np.mean(np.abs(error) ** 2)), _packed(
-            20 * basis.conj().T @ error / len(error), 0
-        )
+        slopes = _packed(20 * basis.conj().T @ error / len(error), 1, 1, 0)
+        return float(10 * np.mean(np.abs(error) ** 2) + x[-3] + x[-2]), slopes
 
-    def over_peak(rows: Complexes, share: Floats | float, sign: float = 1.0) -> Sloped:
+    def over_peak(
+        rows: Complexes,
+        share: Floats | float,
+        sign: float = 1.0,
+        give: tuple[float, float] = (0, 0),
+    ) -> Sloped:
         """|F| less √(share·P), which unlike power keeps its slope in a deep null."""
 
         def rule(x: Floats) -> tuple[Floats, Floats]:
             power, slopes = _power(rows, x)
             magnitude, peak = np.sqrt(power) + 1e-12, np.sqrt(abs(x[-1]))
             slopes /= 2 * magnitude[:, None]
-            slopes[:, -1] = -np.sqrt(share) / (2 * peak)
-            return sign * (magnitude - np.sqrt(share) * peak), sign * slopes
+            limit = np.sqrt(share) - x[-3:-1] @ give
+            slopes[:, -3:-1], slopes[:, -1] = np.multiply(peak, give), -limit / (2 * peak)
+            return sign * (magnitude - limit * peak), sign * slopes
 
         return rule
 
@@ -133,23 +145,26 @@ def constrained(ring: Ring, signs: Floats, ripple_db: float | None) -> Complexes
         edges_deg = np.add.outer(
             ring.null_deg[ring.depth_db > 10], [-spec.width_deg / 2, spec.width_deg / 2]
         )
-        at_least += [over_peak(ring.basis(edges_deg.ravel()), 0.1)] if edges_deg.size else []
+        if edges_deg.size:
+            at_least.append(over_peak(ring.basis(edges_deg.ravel()), 0.1, 1, (0, 1 / _WIDTH_PRICE)))
+    bounds = [(None, None)] * (2 * ring.count) + [(0, None), (0, None), (1e-3, None)]
+    given = [0.0, 0.0]
     tied = True  # until the ripple proves to need holding, P is the actual maximum
     for _ in range(8):
         before, found = weights, ring.measure(weights)
         tied = tied and (ripple_db is None or found.ripple_db <= ripple_db)
         magnitude = np.abs(ring.fine @ weights)
         if tied:
-            rules = (
-                [*equal, at_the_maximum],
-                at_least,
-            )
+            rules = ([*equal, at_the_maximum], at_least)
         else:
             floor = 10 ** (-((ripple_db or 0) - _RIPPLE_MARGIN_DB) / 10)
             omni = basis[ring.omni(angle_deg, found.shoulders_deg)]
-            rules = (equal, [*at_least, over_peak(basis, 1.0, -1), over_peak(omni, floor)])
-        weights = _weights(_solve(cost, _packed(weights, magnitude.max() ** 2), *rules), ring.count)
-        if np.abs(weights - before).max() < 1e-4 * np.abs(weights).max():
+            band = [over_peak(basis, 1.0, -1), over_peak(omni, floor, 1, (1 / _RIPPLE_PRICE, 0))]
+            rules = (equal, [*at_least, *band])
+        x = _solve(cost, _packed(weights, *given, magnitude.max() ** 2), *rules, bounds=bounds)
+        weights, given = _weights(x, ring.count), x[-3:-1].tolist()
+        settled = np.abs(weights - before).max() < 1e-4 * np.abs(weights).max()
+        if settled or given[0] > _HOPELESS_SHARE * _RIPPLE_PRICE:
             break
     return weights
 
@@ -157,8 +172,8 @@ def constrained(ring: Ring, signs: Floats, ripple_db: float | None) -> Complexes
 def narrowed(ring: Ring, weights: Complexes, ripple_db: float, per_element: int) -> Complexes:
     """Minimise the nulls' widths themselves, with no ideal pattern to stay near.
 
-    The last unknowns are each null's two half-widths, in units of the guard, which is the stretch
-    beside a null where the ripple's floor does not hold.
+    After the weights comes how far the ripple gives way. Last are each null's two half-widths, in
+    units of the guard, which is the stretch beside a null where the ripple's floor does not hold.
     """
     angle_deg, nulls = _grid_deg(ring, per_element), len(ring.null_deg)
     basis, at_nulls = ring.basis(angle_deg), ring.basis(ring.null_deg)
@@ -185,14 +200,16 @@ def narrowed(ring: Ring, weights: Complexes, ripple_db: float, per_element: int)
 
     def band(x: Floats) -> tuple[Floats, Floats]:
         power, slopes = _power(basis, x)
-        return np.append(1 - power, power[omni] - floor), np.vstack([-slopes, slopes[omni]])
+        over, over_slopes = power[omni] - floor + x[2 * ring.count] / _RIPPLE_PRICE, slopes[omni]
+        over_slopes[:, 2 * ring.count] = 1 / _RIPPLE_PRICE
+        return np.append(1 - power, over), np.vstack([-slopes, over_slopes])
 
-    x = _packed(weights / np.abs(basis @ weights).max(), *[0.3] * (2 * nulls))
-    gradient = np.append(np.zeros(2 * ring.count), np.ones(2 * nulls))
-    bounds = [(None, None)] * (2 * ring.count) + [(0.01, 1.5)] * (2 * nulls)
+    x = _packed(weights / np.abs(basis @ weights).max(), 0, *[0.3] * (2 * nulls))
+    gradient = np.append(np.zeros(2 * ring.count), np.ones(1 + 2 * nulls))
+    bounds = [(None, None)] * (2 * ring.count) + [(0, None)] + [(0.01, 1.5)] * (2 * nulls)
     for _ in range(4):
         omni = ring.omni(angle_deg, guards_deg)
-        x = _solve(lambda x: (gradient @ x, gradient), x, [], [band, edges, depths], bounds=bounds)
+        x = _solve(lambda x: (gradient @ x, gradient), x, [], [band, edges, depths], bounds)
         found = ring.measure(_weights(x, ring.count))
         if found.ripple_db <= ripple_db + 0.02 or (found.shoulders_deg >= guards_deg).all():
             break

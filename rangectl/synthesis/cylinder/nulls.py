@@ -30,6 +30,9 @@ def synthesise(spec: NullSpec, executor: Executor | None = None) -> Outcome:
         usual_peak = ring.measure(weights).peak
         weights = _narrowest(ring, weights, executor)
         figures["gain_cost_db"] = float(to_db(usual_peak / ring.measure(weights).peak))
+    elif spec.method == "constrained" and spec.ripple_db and _demerit(ring, weights)[0] > 0:
+        # Limits that are out of reach near the ideal pattern may be met further from it.
+        weights = _narrowest(ring, weights, executor)
     found = ring.measure(weights)
     return Outcome(
         design=spec.design(weights),
