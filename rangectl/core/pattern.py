@@ -1,5 +1,6 @@
 """One cut at one frequency."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +31,7 @@ class Pattern:
     def phase_deg(self) -> Floats:
         return np.degrees(np.angle(self.field))
 
-    @property
+    @functools.cached_property
     def is_full_circle(self) -> bool:
         """Whether the gap across the seam is no wider than the cut's own steps."""
         if len(self.angle_deg) < 4:

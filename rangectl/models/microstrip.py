@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import j0, jv, sici
+from scipy.special import j0, j1, sici
 
 from rangectl.core.arrays import Floats
 from rangectl.core.errors import InputError
@@ -71,7 +71,9 @@ class Board:
         """The mutual conductance of a patch's two edges over the conductance of one."""
         k = wavenumber(freq_hz)
         kl, kh2 = k * np.asarray(length_m), (k * self.height_m) ** 2
-        return np.asarray(j0(kl) + jv(2, kl) * kh2 / (24 - kh2))
+        first = j0(kl)
+        second = 2 * j1(kl) / kl - first  # J₂, by a recurrence that is much quicker than jv
+        return np.asarray(first + second * kh2 / (24 - kh2))
 
     def conductance_s(self, width_m: ArrayLike, length_m: ArrayLike, freq_hz: ArrayLike) -> Floats:
         """Of the whole patch: 2(Gs + Gm)."""

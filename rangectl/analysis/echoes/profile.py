@@ -41,6 +41,15 @@ class DelayModel:
             return np.asarray(np.fft.fft(power)[self._lags])
         return (self._steering * power) @ self._steering.conj().T
 
+    def invert(self, covariance: Complexes) -> Complexes:
+        if self._steering is not None:
+            return np.asarray(np.linalg.inv(covariance))
+        # (I + jJ)/√2, with J the reversal, makes a Hermitian Toeplitz matrix real, and so quick.
+        real = np.linalg.inv(covariance.real - covariance.imag[:, ::-1]) / 2
+        inverse = np.empty_like(covariance)
+        inverse.real, inverse.imag = real + real[::-1, ::-1], real[::-1] - real[:, ::-1]
+        return inverse
+
     def quadratic(self, matrix: Complexes) -> Floats:
         """eᵢᴴ M eᵢ for every delay, for a Hermitian M."""
         if self._steering is not None:
@@ -68,7 +77,7 @@ class Profile:
         """R⁻¹."""
         covariance = self.model.covariance(self.power)
         covariance[np.diag_indices_from(covariance)] += self.noise
-        return np.asarray(np.linalg.inv(covariance))
+        return self.model.invert(covariance)
 
 
 def learn_profile(freq_hz: Floats, sweeps: Complexes) -> Profile:

@@ -17,7 +17,7 @@ def synthesise(spec: TravellingWaveSpec, executor: Executor | None = None) -> Ou
     del figures["missed"]
     if spec.method != "direct":
         figures["patches_too_weak"] = too_weak(spec, design.built.widths_m)
-    curves = {"front": _front(spec, executor)} if spec.front_ripples_db else {}
+    curves = {"front": _front(spec, design, executor)} if spec.front_ripples_db else {}
     return Outcome(design=design, figures=figures, missed=tuple(spec.missed(design)), curves=curves)
 
 
@@ -33,12 +33,12 @@ def _design(spec: TravellingWaveSpec, executor: Executor | None) -> TravellingWa
     return spec.design(*(alakija if spec.method == "alakija" else woodward).synthesise(spec))
 
 
-def _front(spec: TravellingWaveSpec, executor: Executor | None) -> Curves:
+def _front(spec: TravellingWaveSpec, own: TravellingWave, executor: Executor | None) -> Curves:
     """NaN stands where no design met the mask."""
     ripples_db, efficiencies = sorted(spec.front_ripples_db), []
     for ripple_db in ripples_db:
         each = with_ripple(spec, ripple_db).changed({"method": "direct"})
-        design = _design(each, executor)
+        design = own if each.to_dict() == spec.to_dict() else _design(each, executor)
         efficiencies.append(np.nan if each.missed(design) else performance(design)["efficiency"])
     # A design that meets a tighter ripple meets a looser one too.
     columns = {"ripple_db": np.array(ripples_db), "efficiency": np.fmax.accumulate(efficiencies)}
