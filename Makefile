@@ -11,7 +11,7 @@ demo: .venv/runtime-installed
 	$(BIN)/rangectl demo --out demo-out --overwrite
 
 test: .venv/dev-installed
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
