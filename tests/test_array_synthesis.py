@@ -224,8 +224,8 @@ def test_flat_beams(spec, width_deg, ratio):
     )
 
 
-@pytest.mark.parametrize("from_deg", [8, -6])
-def test_cosecant_beams(from_deg):
+@pytest.mark.parametrize(("from_deg", "ripple_db"), [(8, 0.5), (-6, 0.5), (2, 0.05)])
+def test_cosecant_beams(from_deg, ripple_db):
     outcome = synthesise(
         {
             "kind": "shaped-beam",
@@ -233,12 +233,21 @@ def test_cosecant_beams(from_deg):
             "elements": 24,
             "from_deg": from_deg,
             "width_deg": 35,
+            "ripple_db": ripple_db,
+            "sidelobe_db": -40,
         }
     )
     angle_deg = np.linspace(*outcome.figures["edges_deg"], 500)
     off_db = row_db(outcome.design, angle_deg) + 20 * np.log10(abs(np.sin(np.radians(angle_deg))))
-    assert (np.ptp(off_db), outcome.missed) == (pytest.approx(1, abs=0.01), ())
+    assert (np.ptp(off_db), outcome.missed) == (pytest.approx(2 * ripple_db, abs=0.01), ())
     assert rangectl.cut_metrics(outcome.design.pattern()).peak_deg == from_deg
+
+
+@pytest.mark.parametrize("from_deg", [10, -15, -50])
+def test_a_flat_beam_runs_upwards_from_where_it_is_asked_to(from_deg):
+    spec = {"kind": "shaped-beam", "elements": 32, "from_deg": from_deg, "width_deg": 40}
+    level_db = row_db(synthesise(spec).design, from_deg + np.linspace(0.01, 37, 200))
+    assert np.ptp(level_db) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(

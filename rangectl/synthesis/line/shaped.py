@@ -17,6 +17,7 @@ from rangectl.synthesis.line.row import RowSpec
 from rangectl.synthesis.outcome import Outcome
 
 _ROUNDING_DB = 0.02
+_LEAST_BEND = 0.005
 
 
 class ShapedSpec(RowSpec):
@@ -24,7 +25,7 @@ class ShapedSpec(RowSpec):
     shape: Literal["flat", "cosecant"] = "flat"
     elements: int = Field(default=16, ge=4, le=256)
     width_deg: Positive = Field(default=60.0, lt=180)  # between the ripple's edges
-    from_deg: float | None = Field(default=None, gt=-90, lt=90)  # nearer edge; a cosecant's peak
+    from_deg: float | None = Field(default=None, gt=-90, lt=90)  # lower edge; a cosecant's peak
     ripple_db: Positive = Field(default=0.5, le=10)  # plus and minus
     sidelobe_db: float = Field(default=-30.0, ge=-100, le=-10)
     start: Literal["even", "least-squares"] = "even"
@@ -32,10 +33,14 @@ class ShapedSpec(RowSpec):
     seed: int = Field(default=0, ge=0)
 
     @property
+    def sense(self) -> int:
+        return -1 if self.shape == "cosecant" and (self.from_deg or 0) < 0 else 1
+
+    @property
     def edges_deg(self) -> tuple[float, float]:
-        """With a beam at negative angles mirrored to positive ones."""
+        """With a cosecant at negative angles mirrored to positive ones."""
         usual_deg = -self.width_deg / 2 if self.shape == "flat" else 5.0
-        first_deg = usual_deg if self.from_deg is None else abs(self.from_deg)
+        first_deg = usual_deg if self.from_deg is None else self.sense * self.from_deg
         return first_deg, first_deg + self.width_deg
 
     @model_validator(mode="after")
@@ -90,14 +95,28 @@ def _converge(spec: ShapedSpec, filled: int, first: float) -> tuple[orchard.Beam
         return beam.turned(
             -sum(beam.edges) / 2 if spec.from_deg is None else first - beam.edges[0]
         ), as_asked
-    # The flat beam is moved into place, and bent towards the contour by degrees.
-    beam = beam.turned(first - beam.first_ripple)
-    for share in np.linspace(0.1, 1, 10).tolist():
-        if beam.converged:
-            beam = orchard.iterate(
-                beam.a, beam.b, *levels, partial(spec.contour_db, share=share), first
-            )
-    return beam, as_asked
+    return _bent(spec, beam.turned(first - beam.first_ripple), first), as_asked
+
+
+def _bent(spec: ShapedSpec, beam: orchard.Beam, peak: float) -> orchard.Beam:
+    """A flat beam, bent towards the contour in steps small enough to lose no ripple."""
+    share, step, a_slope, b_slope = 0.0, 0.1, 0 * beam.a, 0 * beam.b
+    while beam.converged and share < 1:
+        step = min(step, 1 - share)
+        bent = orchard.iterate(
+            beam.a + step * a_slope,
+            beam.b + step * b_slope,
+            spec.ripple_db,
+            spec.sidelobe_db,
+            partial(spec.contour_db, share=share + step),
+            peak,
+        )
+        if bent.converged or step < _LEAST_BEND:
+            a_slope, b_slope = (bent.a - beam.a) / step, (bent.b - beam.b) / step
+            beam, share, step = bent, share + step, 2 * step
+        else:
+            step /= 2
+    return beam
 
 
 def synthesise(spec: ShapedSpec, executor: Executor | None = None) -> Outcome:
@@ -112,12 +131,11 @@ def synthesise(spec: ShapedSpec, executor: Executor | None = None) -> Outcome:
     weights = currents(
         choices.roots((choices.best if spec.roots == "best" else choices.genetic)(spec.seed))
     )
-    sense = -1 if (spec.from_deg or 0) < 0 else 1
-    design = spec.design(weights if sense > 0 else weights.conj())
+    design = spec.design(weights if spec.sense > 0 else weights.conj())
     edges_deg = np.degrees(np.arcsin(np.clip(np.array(beam.edges) / spec.kd, -1, 1)))
     figures = {
         "width_deg": float(np.ptp(edges_deg)),
-        "edges_deg": sorted((sense * edges_deg).tolist()),
+        "edges_deg": sorted((spec.sense * edges_deg).tolist()),
         "filled_nulls": choices.count,
         "steps": beam.steps,
         "start": spec.start if as_asked else "even, since the least-squares start did not converge",
