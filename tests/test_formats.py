@@ -209,3 +209,20 @@ def test_netcdf_without_xarray_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(InputError, match="pip install xarray"):
         rangectl.to_xarray(read(samples.DAMS))
+
+
+@pytest.mark.parametrize(
+    ("number", "unit", "freq_hz"), [(2.4, None, 2.4e9), (150, None, 150e6), (122, "GHz", 122e9)]
+)
+def test_the_frequency_in_a_cst_name_has_no_unit(number, unit, freq_hz):
+    path = Path(f"farfield (f={number}) [1].txt")
+    path.write_text(samples.cst())
+    scan = rangectl.read(path, rangectl.ReadOptions(freq_unit=unit))
+    assert scan.freq_hz == pytest.approx([freq_hz])
+    assert ("--freq-unit" in " ".join(scan.warnings)) == (unit is None)
+
+
+def test_a_grasp_near_field_is_not_called_gain():
+    Path("near.cut").write_text("Field data in cuts\n-10 10 3 0 3 1 3\n" + "1 0 0 0 0.1 0\n" * 3)
+    scan = rangectl.read("near.cut")
+    assert (scan.unit, "near field" in scan.warnings[0]) == ("dB", True)

@@ -240,3 +240,57 @@ def test_no_edit_gives_anything_but_a_scan_or_a_clear_refusal(text, data):
         assert np.isfinite(read(text).pattern().level_db).all()
     except InputError as error:
         assert error.cure
+
+
+TWICE = np.tile(A, 2)
+UNLIKE = np.append(LEVELS - 9, LEVELS)
+
+
+@pytest.mark.parametrize("name", ["L [mm]", "pol", "Polarization (deg)", "Distance (m)"])
+def test_patterns_told_apart_by_a_number_are_not_averaged(name):
+    text = table(f"{name},Azimuth,Level (dB)", np.repeat([0, 90], len(A)), TWICE, UNLIKE)
+    assert_clean(scan := read(text))
+    assert f"Reading {name} = 90" in scan.warnings[0]
+    assert read(text, column="1").pattern().level_at(A) == pytest.approx(LEVELS - 9)
+
+
+def test_numbered_runs_are_averaged_and_unlike_repeats_are_warned_of():
+    runs, close = np.repeat([1, 2], len(A)), np.append(LEVELS - 0.5, LEVELS + 0.5)
+    assert_clean(scan := read(table("Run,Angle,dB", runs, TWICE, close)))
+    assert not scan.warnings
+    assert "9.0 dB apart" in read(table("Angle,dB", TWICE, UNLIKE)).warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Angle,Gain,Angle,Gain", "Azimuth,H gain,Elevation,V gain"])
+def test_tables_side_by_side_keep_their_own_angles(header):
+    text = table(header, A, LEVELS, A[::-1] / 2, level_db(A[::-1] / 2) - 1)
+    assert_clean(scan := read(text))
+    assert "in column 4" in scan.warnings[0]
+    assert read(text, column="2").pattern().level_db == pytest.approx(level_db(A / 2) - 1)
+
+
+def test_an_angle_given_in_two_units_is_one_angle():
+    assert_clean(read(table("Angle (deg),Angle (rad),dB", A, np.radians(A).round(2), LEVELS)))
+
+
+@pytest.mark.parametrize("names", [("Angle,", "Gain (dB),"), ("", "")])
+def test_a_table_that_runs_across(names):
+    rows = (name + ",".join(map(str, row)) for name, row in zip(names, (A, LEVELS), strict=True))
+    assert_clean(read("\n".join(rows)))
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "unit"),
+    [
+        ("GainTotal []", 10 ** (LEVELS / 10), "dBi"),
+        ("dB(DirTotal)", LEVELS, "dBi"),
+        ("dB10normalize(GainTotal) []", LEVELS, "dB"),
+    ],
+)
+def test_the_units_of_a_solver_report(name, levels, unit):
+    assert_clean(scan := read(table(f"Theta [deg],{name}", A, levels)))
+    assert scan.unit == unit
+
+
+def test_the_second_plane_can_be_chosen():
+    assert_clean(read(table("Angle,E-plane,H-plane", A, LEVELS - 2, LEVELS), column="h plane"))

@@ -12,6 +12,7 @@ from rangectl.core.scan import Scan
 from rangectl.files.source import MOST_READINGS, Source
 
 _WIDEST_JITTER_DEG = 1.0
+_ALIKE_DB, _STRONG_DB = 3.0, 15.0  # repeats should agree so well, this near the peak
 
 
 def assemble(
@@ -71,6 +72,11 @@ def assemble(
     if len(grids) == 2:
         total = total_field(grids, points_deg[:, 1])
         scan = replace(scan, response=total, components=grids)
+    elif (apart_db := _disagreement_db(values, cell, counts)) > _ALIKE_DB:
+        scan = scan.warned(
+            f"{source.path.name} repeats angles with levels up to {apart_db:.1f} dB apart, which "
+            "were averaged. If they are different patterns, name the column that tells them apart."
+        )
     if missing := int(np.isnan(scan.response).sum()):
         return scan.warned(f"{source.path.name} lacks {missing:,} of {counts.size:,} readings.")
     return scan
@@ -154,6 +160,17 @@ def _refuse_if_cut_short(source: Source, counts: Indices, row: Indices, column: 
         in_order = (columns > column[-1]).all() or (columns < column[-1]).all()
         if (last_angle and in_order) or last_frequency:
             raise source.ends_early(f"the last {len(rows):,} readings of its grid")
+
+
+def _disagreement_db(values: Complexes, cell: Indices, counts: Indices) -> float:
+    if counts.max() < 2:
+        return 0.0
+    level_db, high_db, low_db = to_db(values), *np.full((2, len(counts)), np.nan)
+    np.fmax.at(high_db, cell, level_db)
+    np.fmin.at(low_db, cell, level_db)
+    return float(
+        np.fmax.reduce((high_db - low_db)[high_db > level_db.max() - _STRONG_DB], initial=0)
+    )
 
 
 def _averaged(values: Complexes, cell: Indices, counts: Indices, has_phase: bool) -> Complexes:

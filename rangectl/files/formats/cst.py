@@ -9,11 +9,13 @@ from rangectl.core.arrays import Complexes, Floats, from_db, phasor, to_db
 from rangectl.core.gate import Gate
 from rangectl.core.polarisation import from_circular, from_ludwig3
 from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
 from rangectl.files.assemble import assemble, complex_pairs, scaled_to, solver_field
 from rangectl.files.source import Source
 from rangectl.files.tables.headings import frequency_in
 
 _ASCII = re.compile(r"\s*Theta\s*\[deg\.?\]\s*Phi\s*\[deg\.?\]\s*Abs\(", re.IGNORECASE)
+_NAMED = re.compile(r"f=(\d+(?:\.\d+)?)\)")
 _COLUMN = re.compile(r"([A-Za-z. ]+?)\s*(?:\(([^)]*)\))?\s*\[([^\]]*)\]")
 
 
@@ -41,8 +43,7 @@ def _read_ascii(source: Source) -> Scan:
     def in_db(values: Floats) -> Floats:
         return values if unit.startswith("dB") else to_db(values) / (1 if is_field else 2)
 
-    named = re.search(r"f=(\d+(?:\.\d+)?)\)", source.path.name)  # CST's own name, in GHz
-    freq_hz = frequency_in(source.path.name) or (float(named[1]) * 1e9 if named else float("nan"))
+    freq_hz, warnings = _named_frequency(source)
     shown = "dBi" if is_gain else "dBV" if is_field else "dB"
     fields = None
     if len(columns) >= 7:
@@ -51,12 +52,22 @@ def _read_ascii(source: Source) -> Scan:
     if fields is not None:
         return solver_field(
             source, table[:, :2], freq_hz, scaled_to(fields, in_db(table[:, 2])), shown
-        )
+        ).warned(*warnings)
     total = from_db(in_db(table[:, 2])).astype(complex)
     scan = assemble(
         source, table[:, :2], freq_hz, total, spherical=True, has_phase=False, unit=shown
     )
-    return replace(scan, gate=Gate(on=False))
+    return replace(scan, gate=Gate(on=False)).warned(*warnings)
+
+
+def _named_frequency(source: Source) -> tuple[float, list[str]]:
+    """CST's own name for the file, "farfield (f=2.4)", is in whatever unit the project uses."""
+    stated_hz, named = frequency_in(source.path.name), _NAMED.search(source.path.name)
+    if stated_hz or not named or not float(named[1]):
+        return stated_hz or float("nan"), []
+    unit = source.options.freq_unit or ("GHz" if float(named[1]) < 100 else "MHz")
+    guess = f"The name's f={named[1]} has no unit and was taken as {unit}; see --freq-unit."
+    return FREQUENCY.parse(f"{named[1]} {unit}"), [] if source.options.freq_unit else [guess]
 
 
 def _spherical(pairs: Complexes, first: str, phi_deg: Floats) -> Complexes | None:

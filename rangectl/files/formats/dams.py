@@ -6,6 +6,7 @@ import numpy as np
 
 from rangectl.core.arrays import from_db
 from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
 from rangectl.files.assemble import assemble
 from rangectl.files.source import Source
 
@@ -29,7 +30,7 @@ def read(source: Source) -> Scan:
     unit = source.options.freq_unit or (
         "Hz" if stated.min() > 1e5 else "MHz" if stated.min() > 150 else "GHz"
     )
-    freq_hz = np.round(stated * {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}[unit], 3)
+    freq_hz = np.round(stated * float(FREQUENCY.factors[unit]), 3)
     rows = sum(1 for line in lines[top + 1 :] if line.strip())
     table, _ = source.block(top + 1, max(rows, 1), leading + count * (2 if match[3] else 1))
     values = from_db(table[:, leading : leading + count]).astype(complex)

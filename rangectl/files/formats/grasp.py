@@ -24,7 +24,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Scan:
     # The file names no frequency: a cut that comes round again starts the next set.
     sets: list[dict[tuple[float, float], tuple[Floats, Complexes]]] = [{}]
-    index, end = 0, source.text.rstrip().count("\n")
+    index, near, end = 0, False, source.text.rstrip().count("\n")
     while index <= end:
         start, step, count, held, basis, kind, parts = source.numbers(index + 1, 7)
         if abs(basis) not in (1, 2, 3):
@@ -33,7 +33,7 @@ def read(source: Source) -> Scan:
                 f"polarisation {basis:g} holds ratios or axes, not two field components",
                 "Export it as theta-phi, circular or linear components.",
             )
-        count = source.count(index + 1, count)
+        count, near = source.count(index + 1, count), near or parts == 3
         table, index = source.block(index + 2, count, 6 if parts == 3 else 4)
         angles_deg = np.stack([start + step * np.arange(count), np.full(count, held)], axis=1)
         angles_deg = angles_deg if kind == 1 else angles_deg[:, ::-1]
@@ -48,4 +48,11 @@ def read(source: Source) -> Scan:
     angles_deg = np.concatenate([angles for angles, _ in cuts.values()])
     fields = np.concatenate([values for _, values in cuts.values()], axis=1)
     freq_hz = (len(sets) == 1 and frequency_in(source.lines[0])) or float("nan")
-    return solver_field(source, angles_deg, freq_hz, fields, "dBi").warned(*warnings)
+    if near:
+        warnings.append(
+            "Three components mean a near field: its levels are not gains, and the third is left "
+            "out. If the cuts are planar, theta stands for distance."
+        )
+    return solver_field(source, angles_deg, freq_hz, fields, "dB" if near else "dBi").warned(
+        *warnings
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from rangectl.core.arrays import Floats
 from rangectl.files.source import MOST_READINGS, Source, load_numbers
-from rangectl.files.tables.headings import read_heading
+from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
 
 _COMMENT = ("#", "!", "%", "//", "*", "'", '"#')
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "#nv", "?"}
@@ -67,7 +67,20 @@ def split_cells(source: Source) -> Cells:
         if (match := _NUMBER.fullmatch(cell)) and match[2]:
             header[column] += f" ({match[2]})"
     cells.header, cells.titles = header, titles
-    return cells
+    return _upright(cells)
+
+
+def _upright(cells: Cells) -> Cells:
+    """A table with a row of angles over a row of levels, turned to run downwards."""
+    names = cells.words.get(0)
+    numbers = cells.numbers[:, names is not None :]
+    if any(cells.header) or len(cells.words) > (names is not None) or numbers.shape[1] < 8:
+        return cells
+    if names is not None:
+        across = any(read_heading(name).role in (*ANGLE_ROLES, "angle") for name in names)
+    else:
+        across = len(numbers) == 2 and abs(np.sign(np.diff(numbers[0])).mean()) == 1
+    return Cells(names or ["", ""], numbers.T, {}, cells.titles) if across else cells
 
 
 def _sample(lines: list[str]) -> list[int]:

@@ -17,7 +17,7 @@ _WORDS = {
     "im": "im|imag|imaginary|imaginärteil|q",
     "level": "gain\\w*|level|pegel|mag\\w*|amp\\w*|abs|power|pwr|rssi|s[1-4][1-4]|signal|value"
     "|messwert|gewinn|directivity|dir|volt\\w*|field|response|loss|att(?:en\\w*)?|dämpfung|db\\w*"
-    "|co|cross|copol|xpol|total|e|rx|niveau|nivel|ganancia|leistung|pattern",
+    "|co|cross|copol|xpol|tot|total|e|rx|niveau|nivel|ganancia|leistung|pattern|[lr]hcp",
     "frequency": "f|freq\\w*|fréq\\w*|frec\\w*|\\w*frequenz|[kmg]?hz",
     "elevation": "el|elev\\w*|élévation|tilt|pitch|positionierer|alt|altitude",
     "theta": "theta|θ|th",
@@ -37,6 +37,7 @@ _UNITS = (
     ("linear", r"lin|linear"),
     *((unit, unit.lower()) for unit in FREQUENCY.factors),
 )
+_NOT_VOLTS = r"gain|pol\w*|plane|pattern|cut"
 _AXIS_NAMES = {"f": "frequency", "az": "azimuth", "el": "elevation", "th": "theta", "ph": "phi"}
 
 
@@ -66,6 +67,8 @@ def read_heading(text: str) -> Heading:
         re.findall(r"°|s[1-4][1-4]|[^\W\d_]+\d*|\d+", re.sub(r"s[(\[](\d),(\d)", r"s\1\2", rest))
     )
     heading.unit = next((unit for unit, pattern in _UNITS if heading.mentions(pattern)), None)
+    if heading.unit == "field" and heading.mentions("v") and heading.mentions(_NOT_VOLTS):
+        heading.unit = None  # vertical
     heading.role = _role(heading)
     parts = "|".join([*(_WORDS[part] for part in ("phase", "re", "im")), *(p for _, p in _UNITS)])
     generic = f"{parts}|mag\\w*|amp\\w*|abs|level|in|c?ang|angle"
@@ -112,6 +115,10 @@ def _role(heading: Heading) -> str | None:
     if "ignore" in named and (len(named) == 1 or heading.mentions("ratio|noise|snr|std\\w*|vswr")):
         return "ignore"
     named = [role for role in named if role != "ignore"]
+    if named == ["angle"] and heading.mentions(r"pol|polari[sz]\w*"):
+        return "ignore"  # it tells patterns apart, and is no direction
+    if not named and heading.mentions("plane") and heading.mentions("[hv]|[xy][yz]"):
+        return "level"
     if (
         named
         and named[0] in ("re", "im")

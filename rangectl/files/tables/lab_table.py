@@ -1,5 +1,6 @@
 """A table of angles and readings, long or wide, as a scan."""
 
+import copy
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -11,19 +12,28 @@ from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import Cells
+from rangectl.files.tables.groups import row_groups, side_by_side
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES, Heading, frequency_in
 from rangectl.files.tables.roles import assign_roles, in_hertz
 
 DIPOLE_GAIN_DBI = 2.15
+# HFSS's names. Outside dB(), a gain is a ratio of powers.
+_SOLVER_GAIN = re.compile(r"(?!.*normalize).*(Gain|Dir)(\w*\)? *\[|(Total|Theta|Phi|[LR]HCP)\))")
+_LINEAR_GAIN = re.compile(r"(mag\()?((Realized|System)?Gain|Dir)[A-Z]\w*\)? *\[\]")
 
 # The columns of one quantity: for each place in a wide table, each part's column.
 Quantity = dict[tuple[tuple[str, float], ...], dict[str, int]]
 
 
 def table_scan(source: Source, cells: Cells) -> Scan:
+    if source.options.columns is None and len(tables := side_by_side(cells)) > 1:
+        cells, told = source.options.choose(tables)
+        alone = copy.copy(source)
+        alone.options = replace(source.options, column=None)
+        return table_scan(alone, cells).warned(*told)
     headings, warnings = assign_roles(source, cells)
     axes = _axes(source, headings, cells.numbers)
-    quantity, rows, told = _choose(source, headings, cells)
+    quantity, rows, told = _choose(source, headings, cells, axes)
     unit, kind = _level_unit(source, headings, cells, quantity)
     stated_hz = frequency_in(" ".join(cells.titles))
     places: dict[str, list[Floats]] = defaultdict(list)
@@ -98,7 +108,7 @@ def _in_radians(source: Source, heading: Heading, values: Floats) -> bool:
 
 
 def _choose(
-    source: Source, headings: list[Heading], cells: Cells
+    source: Source, headings: list[Heading], cells: Cells, axes: dict[str, Floats]
 ) -> tuple[Quantity, Mask, list[str]]:
     """The quantity to read, and the rows that hold it."""
     found: dict[str, Quantity] = defaultdict(lambda: defaultdict(dict))
@@ -122,7 +132,7 @@ def _choose(
                     quantity[at] = found[name][at] | quantity[at]
     offered: dict[str, tuple[Quantity, Mask]] = {}
     merit = {}
-    for label, rows in _row_groups(headings, cells).items():
+    for label, rows in row_groups(headings, cells, axes).items():
         for name, quantity in whole.items():
             parts = next(iter(quantity.values()))
             column = parts.get("level", parts.get("re", 0))
@@ -141,22 +151,8 @@ def _choose(
 def _preference(heading: Heading) -> int:
     if heading.mentions(r"s(11|22)|return|tx|ref\w*|source|input|cross|xpol"):
         return 0
-    ranks = ((4, "total"), (3, r"s21|gain\w*"), (2, "s12"))
+    ranks = ((4, "tot|total"), (3, r"s21|gain\w*"), (2, "s12|rx|received"))
     return next((rank for rank, pattern in ranks if heading.mentions(pattern)), 1)
-
-
-def _row_groups(headings: list[Heading], cells: Cells) -> dict[str, Mask]:
-    """Rows split by a column of a few labels, such as the polarisation: never to be averaged."""
-    labels = np.full(len(cells.numbers), "", dtype=object)
-    for column, texts in cells.words.items():
-        remark = headings[column].mentions(
-            r"note\w*|comment\w*|remark\w*|status|sense|time\w*|date"
-        )
-        if 1 < len(set(texts)) <= min(8, len(texts) / 3) and "" not in texts and not remark:
-            labels += np.array([f" {text}" for text in texts], dtype=object)
-    if not labels[0]:
-        return {"": np.ones(len(labels), dtype=bool)}
-    return {label.strip(): labels == label for label in dict.fromkeys(labels)}
 
 
 def _level_unit(
@@ -171,7 +167,9 @@ def _level_unit(
     if source.options.level_unit is None:
         negative = np.nanmin(numbers) < 0
         titled = re.search(r"\bdB[idm]?\b", " ".join([*cells.titles, headings[0].text]))
-        if kind is None and (negative or titled):
+        if kind is None and _LINEAR_GAIN.match(heading.text):
+            kind = "power"
+        elif kind is None and (negative or titled):
             kind = titled[0] if titled else "dB"
         if heading.mentions(r"att(en\w*)?|loss|dämpfung") and not negative:
             kind = "attenuation"
@@ -190,7 +188,7 @@ def _level_unit(
         )
     if kind in ("field", "power") and np.nanmin(numbers) < 0:
         raise source.error(None, "a linear level is negative", "Pass --level-unit dB.")
-    solver_gain = kind in ("dB", "power") and re.search(r"(Gain|Dir)\w*\)? *\[", heading.text)
+    solver_gain = kind in ("dB", "power") and _SOLVER_GAIN.match(heading.text)
     return (
         "dBi" if kind in ("dBi", "dBd") or solver_gain else "dBm" if kind == "dBm" else "dB"
     ), kind

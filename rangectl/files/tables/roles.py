@@ -4,6 +4,7 @@ import numpy as np
 
 from rangectl.core.arrays import Floats
 from rangectl.core.errors import InputError
+from rangectl.core.units import FREQUENCY
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import Cells
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES, Heading, read_heading
@@ -56,11 +57,20 @@ def _settle_plain_angles(headings: list[Heading], numbers: Floats) -> None:
     for column, heading in enumerate(headings):
         if heading.role == "angle":
             taken = {h.role for h in headings} | {axis for h in headings for axis in h.at}
-            if not taken & set(ANGLE_ROLES) or _is_axis(numbers[:, column]):
+            earlier = [c for c in range(column) if headings[c].role in ANGLE_ROLES]
+            if any(_same_angles(numbers[:, c], numbers[:, column]) for c in earlier):
+                heading.role = "ignore"
+            elif not taken & set(ANGLE_ROLES) or _is_axis(numbers[:, column]):
                 other = {"azimuth": "elevation", "phi": "theta", "theta": "phi"}
                 heading.role = next((other[r] for r in other if r in taken), "azimuth")
             else:
                 heading.role = "phase"
+
+
+def _same_angles(first: Floats, second: Floats) -> bool:
+    """Whether one column repeats another in degrees or radians."""
+    pairs = ((first, second), (np.radians(first), second), (first, np.radians(second)))
+    return any(np.allclose(a, b, atol=0.006, rtol=0, equal_nan=True) for a, b in pairs)
 
 
 def _settle_bare_numbers(source: Source, headings: list[Heading], cells: Cells) -> None:
@@ -96,7 +106,7 @@ def _settle_bare_numbers(source: Source, headings: list[Heading], cells: Cells) 
 
 
 def in_hertz(source: Source, numbers: Floats, unit: str | None, where: str) -> Floats:
-    factors = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+    factors = FREQUENCY.factors
     unit = source.options.freq_unit or unit
     if unit not in factors and np.nanmin(numbers) < HERTZ_FROM:
         raise source.error(
@@ -104,7 +114,7 @@ def in_hertz(source: Source, numbers: Floats, unit: str | None, where: str) -> F
             f"the frequencies {where}, from {np.nanmin(numbers):g}, have no unit",
             "Pass --freq-unit GHz or MHz, or write the unit in the header.",
         )
-    return np.round(numbers * factors.get(unit or "Hz", 1.0), 3)
+    return np.round(numbers * float(factors.get(unit or "Hz", 1)), 3)
 
 
 def _is_axis(values: Floats) -> bool:
