@@ -226,3 +226,22 @@ def test_a_grasp_near_field_is_not_called_gain():
     Path("near.cut").write_text("Field data in cuts\n-10 10 3 0 3 1 3\n" + "1 0 0 0 0.1 0\n" * 3)
     scan = rangectl.read("near.cut")
     assert (scan.unit, "near field" in scan.warnings[0]) == ("dB", True)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("MSI", "AL 4", "AL"),
+        ("MSI", "AL 4", "AL: 4.0"),
+        ("MSI", "270 12", "270;12,0\n360 0"),
+        ("MSI", "GAIN 10 dBd", "GAIN_UNIT dBi\nGAIN=12.15"),
+        ("MSI", "FREQUENCY 900", "FREQUENCY 900000000"),
+        ("MSI", "FREQUENCY 900", "Frequency: 0.9 GHz"),
+        ("ADF", "MDGAIN", "LWGAIN"),
+    ],
+)
+def test_other_writers_habits(name, old, new):
+    assert old in TEXTS[name]
+    usual, odd = read(TEXTS[name]), read(TEXTS[name].replace(old, new))
+    assert (odd.band, odd.unit, odd.warnings) == (usual.band, usual.unit, usual.warnings)
+    assert odd.response == pytest.approx(usual.response)

@@ -16,6 +16,7 @@ from rangectl.files.text import decode, read_bytes
 LONGEST_LINE = 1_000_000
 MOST_READINGS = 50_000_000
 _HEAD_CHARACTERS = 20_000
+_ONE_MARK = re.compile(r"[^.,]*(?:[.,][^.,]+)?")
 _CUT_SHORT = "The file may be cut short or damaged: copy or export it again."
 
 
@@ -61,7 +62,9 @@ class Source:
         if index >= len(self.lines):
             raise self.ends_early("its data does")
         text = self.lines[index] if text is None else text
-        if "." not in text and len(text.split()) == count:
+        text = text.partition("!")[0]
+        words = text.replace(";", " ").split()
+        if len(words) == count and all(_ONE_MARK.fullmatch(word) for word in words):
             text = text.replace(",", ".")  # decimal commas
         try:
             values = [float(word) for word in re.split(r"[\s,;]+", text.strip(" \t,;"))]

@@ -40,7 +40,8 @@ def read(source: Source) -> Scan:
         raise source.error(None, "its cuts share no frequency")
     gain_unit, _, data_unit = keys.get("GUNITS", "DBI/DBR").upper().replace(" ", "").partition("/")
     dipole_db = {"DBD": DIPOLE_GAIN_DBI}
-    gain_dbi = _number(keys.get("MDGAIN", "")) + dipole_db.get(gain_unit, 0.0)
+    gain = keys.get("MDGAIN") or keys.get("LWGAIN") or keys.get("HGGAIN") or ""
+    gain_dbi = _number(gain) + dipole_db.get(gain_unit, 0.0)
     highest = max(t[:, 1].max() for by_hz in planes_by_name.values() for t in by_hz.values())
     if data_unit == "DBR" and highest > 0.5:
         data_unit = gain_unit
