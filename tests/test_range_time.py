@@ -134,3 +134,11 @@ def test_a_fast_run_takes_a_calibration_of_the_whole_sweep(cli):
         found = cli("metrics", RUN, "--calibration", "s.cal", "--gate", gate, "--json").json
         assert found["peak_db"] == pytest.approx(HORN_DBI, abs=0.1 + echoes_db)
     cli("plot", RUN, "--style", "delay", "--out", "a.png")
+
+
+def test_an_imported_run_stays_whole(cli):
+    cli("measure", save(make_plan(FAST), "plan.toml"), "--out", RUN)
+    cli("import", RUN, "--distance", "21m", "--out", "b.run")
+    first, second = (rangectl.process(rangectl.read(path)) for path in (RUN, "b.run"))
+    assert second.geometry.distance_m == 21 != first.geometry.distance_m
+    assert error_db(second.response, first.response).max() < -60

@@ -1,6 +1,5 @@
 """Commands that describe, import and export files."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -50,13 +49,13 @@ def import_(
 ) -> None:
     """Store an outside scan as a run, with any geometry that you know."""
     from rangectl.files.output import refuse_existing
-    from rangectl.files.run_scan import write_run
+    from rangectl.files.run_scan import import_run
 
     _refuse_same(source, out)
     refuse_existing(out, overwrite)
     scan = how.read(source)
     warn(scan.warnings)
-    write_run(replace(scan, notes={**scan.notes, "imported_from": source.name}), out, overwrite)
+    import_run(source, scan, out, overwrite)
     result = {"run": out, "points": len(scan), "frequencies": len(scan.freq_hz)}
     summary = f"{out} holds {len(scan)} angles by {len(scan.freq_hz)} frequencies."
     finish(as_json, result | {"warnings": scan.warnings}, summary)

@@ -24,7 +24,7 @@ from rangectl.files.formats import (
     touchstone,
     xlsx,
 )
-from rangectl.files.output import SQLITE_MAGIC
+from rangectl.files.output import is_database
 from rangectl.files.run_scan import read_run
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import split_cells
@@ -45,7 +45,7 @@ _WRITERS = {
 
 def read_scan(path: Path, options: ReadOptions | None = None) -> Scan:
     source = Source(path, options or ReadOptions())
-    if not path.is_dir() and source.magic.startswith(SQLITE_MAGIC):
+    if is_database(path):
         return read_run(path)
     with np.errstate(all="ignore"):  # an absurd number is refused below, not warned of
         scan = touchstone.read_folder(path, source.options) if path.is_dir() else _read_file(source)

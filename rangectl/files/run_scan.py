@@ -14,6 +14,7 @@ from rangectl.core.geometry import Angles, Geometry
 from rangectl.core.receiver import Sweep
 from rangectl.core.scan import Fill, Returns, Scan
 from rangectl.files.calibration import calibration_from_dict, calibration_to_dict
+from rangectl.files.output import is_database
 from rangectl.files.run_store import Point, RunFile
 
 _ARRAYS = {"theta_phi_deg": "<f8", "components": "<c16", "crossed": "<c16"}
@@ -73,6 +74,16 @@ def write_run(scan: Scan, path: Path, overwrite: bool = False) -> None:
     arrays = {name: getattr(scan, name) for name in _ARRAYS}
     blobs = {n: a.astype(_ARRAYS[n]).tobytes() for n, a in arrays.items() if a is not None}
     RunFile.create(path, scan.freq_hz, meta, blobs=blobs, points=points, overwrite=overwrite)
+
+
+def import_run(source: Path, scan: Scan, path: Path, overwrite: bool = False) -> None:
+    """Store `scan`, read from `source`. A run keeps its plan, log and extra sweeps."""
+    scan = replace(scan, notes={**scan.notes, "imported_from": source.name})
+    if not is_database(source):
+        write_run(scan, path, overwrite)
+        return
+    with RunFile(source) as run:
+        run.copy(path, {"scan": describe(scan)}, overwrite)
 
 
 def read_run(path: Path) -> Scan:

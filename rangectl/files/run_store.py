@@ -93,20 +93,19 @@ class RunFile:
         overwrite: bool = False,
     ) -> None:
         """Write a new run. It appears whole under its name, or not at all."""
-        refuse_existing(path, overwrite)
         every_blob = {"freq_hz": freq_hz.astype("<f8").tobytes(), **(blobs or {})}
-        with writing(path, replace_run=overwrite) as temporary:
-            try:
-                with contextlib.closing(sqlite3.connect(temporary)) as db, db:
-                    db.executescript(_SCHEMA)
-                    db.executemany("INSERT INTO blobs VALUES (?, ?)", every_blob.items())
-                    _put_meta(db, {"created_utc": utc_now(), **meta})
-                    for point in points:
-                        _put_point(db, point)
-            except sqlite3.Error as error:
-                raise OSError(str(error)) from error
-            # A journal left by an earlier run of this name would be rolled into the new one.
-            path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
+        with _new_database(path, overwrite) as db:
+            db.executescript(_SCHEMA)
+            db.executemany("INSERT INTO blobs VALUES (?, ?)", every_blob.items())
+            _put_meta(db, {"created_utc": utc_now(), **meta})
+            for point in points:
+                _put_point(db, point)
+
+    def copy(self, path: Path, meta: Mapping[str, Any], overwrite: bool = False) -> None:
+        """Write all of this run under another name, with these entries of its `meta` changed."""
+        with _new_database(path, overwrite) as db:
+            self._db.backup(db)
+            _put_meta(db, meta)
 
     def __enter__(self) -> Self:
         return self
@@ -203,6 +202,19 @@ class RunFile:
                 f"Cannot read {self.path}: {error}.",
                 "If it is a copy, copy it again, whole, with any -journal file beside it.",
             ) from error
+
+
+@contextlib.contextmanager
+def _new_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
+    refuse_existing(path, overwrite)
+    with writing(path, replace_run=overwrite) as temporary:
+        try:
+            with contextlib.closing(sqlite3.connect(temporary)) as db, db:
+                yield db
+        except sqlite3.Error as error:
+            raise OSError(str(error)) from error
+        # A journal left by an earlier run of this name would be rolled into the new one.
+        path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
 
 
 def _rooted(path: Path) -> str:

@@ -14,9 +14,8 @@ from rangectl.analysis.uncertainty import METRICS, Tolerances, budget
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
-from rangectl.files.output import SQLITE_MAGIC
+from rangectl.files.output import is_database
 from rangectl.files.run_store import RunFile, utc_now
-from rangectl.files.text import read_bytes
 from rangectl.jobs import figures
 from rangectl.jobs.reading import read_reference
 from rangectl.jobs.result import Result
@@ -186,7 +185,7 @@ class _Writer:
         if source.is_file():
             with source.open("rb") as file:
                 made.append(("Its SHA-256", hashlib.file_digest(file, "sha256").hexdigest()))
-            if read_bytes(source, first=len(SQLITE_MAGIC)) == SQLITE_MAGIC:
+            if is_database(source):
                 with RunFile(source) as run:
                     checks, log = run.meta().get("checks", []), run.log()
                 if checks:
