@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import rangectl
 import samples
+from helpers import COARSE, make_plan, save
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import pedestal_angles, source_direction, spherical_angles
 
@@ -245,3 +246,13 @@ def test_other_writers_habits(name, old, new):
     usual, odd = read(TEXTS[name]), read(TEXTS[name].replace(old, new))
     assert (odd.band, odd.unit, odd.warnings) == (usual.band, usual.unit, usual.warnings)
     assert odd.response == pytest.approx(usual.response)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "mat", "nc"])
+def test_a_measured_run_keeps_its_notes_in_an_export(cli, suffix):
+    cli("measure", save(make_plan(COARSE, {"notes": "Größe 5 Ω"}), "plan.toml"), "--out", "a.run")
+    cli("export", "a.run", "--out", f"a.{suffix}")
+    run, again = rangectl.process(rangectl.read("a.run")), rangectl.read(f"a.{suffix}")
+    assert dict(run.notes).items() <= dict(again.notes).items()
+    assert again.geometry == run.geometry
+    assert again.response == pytest.approx(run.response, rel=1e-5)

@@ -16,6 +16,9 @@ from rangectl.files.source import Source
 if TYPE_CHECKING:
     import xarray
 
+# SciPy makes each attribute one of its own file object's, where a bare "mode" would break it.
+_PREFIX = "rangectl_"
+
 
 def _xarray() -> Any:
     try:
@@ -46,6 +49,7 @@ def to_xarray(scan: Scan) -> "xarray.Dataset":
 
 def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
     dataset = to_xarray(scan)
+    dataset.attrs = {_PREFIX + key: text for key, text in dataset.attrs.items()}
     with writing(path) as temporary:
         dataset.to_netcdf(temporary, engine="scipy")
     return []
@@ -62,7 +66,8 @@ def read(source: Source) -> Scan:
             )
             level = data["magnitude_db"]
             where = [data[n].broadcast_like(level).values.ravel() for n in (*names, "frequency_hz")]
-            has_phase, stored = "phase_deg" in data, dict(data.attrs)
+            has_phase = "phase_deg" in data
+            stored = {key.removeprefix(_PREFIX): text for key, text in data.attrs.items()}
             values = from_db(level.values.ravel()).astype(complex)
             if has_phase:
                 values *= np.exp(1j * np.radians(data["phase_deg"].values.ravel()))
