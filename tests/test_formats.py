@@ -248,11 +248,39 @@ def test_other_writers_habits(name, old, new):
     assert odd.response == pytest.approx(usual.response)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "mat", "nc"])
+@pytest.mark.parametrize("suffix", ["csv", "mat", "nc", "cti"])
 def test_a_measured_run_keeps_its_notes_in_an_export(cli, suffix):
     cli("measure", save(make_plan(COARSE, {"notes": "Größe 5 Ω"}), "plan.toml"), "--out", "a.run")
     cli("export", "a.run", "--out", f"a.{suffix}")
     run, again = rangectl.process(rangectl.read("a.run")), rangectl.read(f"a.{suffix}")
     assert dict(run.notes).items() <= dict(again.notes).items()
-    assert again.geometry == run.geometry
+    assert (again.geometry, again.gated_by) == (run.geometry, "software")
     assert again.response == pytest.approx(run.response, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("thetas", "phis"),
+    [((-170, 180), [90]), ((0, 350), [0, 45]), ((0, 180), [-180, -90, 0, 90]), ((-60, 60), [300])],
+)
+def test_cuts_in_theta_and_phi_survive_a_csv(cli, thetas, phis):
+    rows = [
+        f"{theta},{phi},{np.sin(np.radians(theta)) * (1 + phi / 99) - abs(theta) / 9}"
+        for phi in phis
+        for theta in range(thetas[0], thetas[1] + 1, 10)
+    ]
+    first = read("\n".join(["theta,phi,dB", *rows]))
+    cli("export", "sample.dat", "--out", "a.csv")
+    again = rangectl.read("a.csv")
+    assert again.cuts() == first.cuts()
+    for cut in first.cuts():
+        wanted = first.pattern(None, cut)
+        found_db = again.pattern(None, cut).level_at(wanted.angle_deg)
+        assert found_db == pytest.approx(wanted.level_db, abs=1e-5)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "mat", "nc", "cti"])
+def test_an_exported_reflection_stays_ungated(cli, suffix):
+    rows = (f"{1 + n / 100} {0.5 + n / 400} 0" for n in range(101))
+    Path("a.s1p").write_text("\n".join(["# GHz S RI R 50", *rows]))
+    cli("export", "a.s1p", "--out", f"a.{suffix}")
+    assert rangectl.process(rangectl.read(f"a.{suffix}")).gated_by is None

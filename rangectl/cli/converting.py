@@ -17,7 +17,7 @@ PlaneCut = Annotated[
 
 def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = False) -> None:
     """What a file holds: angles, band, instruments and notes."""
-    from rangectl.files.formats.csv_export import parameters
+    from rangectl.files.parameters import parameters
 
     scan = how.read(source)
     warn(scan.warnings)

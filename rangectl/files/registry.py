@@ -25,6 +25,7 @@ from rangectl.files.formats import (
     xlsx,
 )
 from rangectl.files.output import is_database
+from rangectl.files.parameters import with_parameters
 from rangectl.files.run_scan import read_run
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import split_cells
@@ -63,7 +64,7 @@ def _read_file(source: Source) -> Scan:
     stored = csv_export.commented_parameters(cells.titles)
     if stored is None:
         return table_scan(source, cells)
-    return csv_export.with_parameters(table_scan(source, replace(cells, titles=[])), stored)
+    return with_parameters(table_scan(source, replace(cells, titles=[])), stored)
 
 
 def write_scan(scan: Scan, path: Path, planes: dict[str, str | None] | None = None) -> list[str]:

@@ -11,10 +11,12 @@ from rangectl.core.arrays import Complexes, Floats, from_db, phasor, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble, complex_pairs
-from rangectl.files.output import write_text
+from rangectl.files.output import inert, write_text
+from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import Source
 from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
 
+_OWN = "COMMENT rangectl"
 _WIDTHS = {"RI": 2, "MAGANGLE": 2, "MA": 2, "DBANGLE": 2, "MAG": 1, "DB": 1}
 
 
@@ -76,15 +78,16 @@ def read(source: Source) -> Scan:
         )
     spherical = bool({"theta", "phi"} & set(places[0]))
     pair = {"theta": 90.0, "phi": 0.0} if spherical else {"azimuth": 0.0, "elevation": 0.0}
-    return assemble(
+    scan = assemble(
         source,
         np.stack([column(axis, usual) for axis, usual in pair.items()], axis=1),
         freq_hz,
         np.concatenate([values for _, values, _ in parts]),
         spherical=spherical,
         has_phase=_WIDTHS[parts[0][2]] == 2,
-        unit=next(iter(re.findall(r"^#NA UNIT (dB\w?)", source.head, re.MULTILINE)), "dB"),
-    ).warned(*([] if "S21" in offered else told))
+    )
+    stored = dict(re.findall(rf"^{_OWN} (\w+): (.*?)\r?$", source.head, re.MULTILINE))
+    return with_parameters(scan, stored).warned(*([] if "S21" in offered else told))
 
 
 def _packages(source: Source) -> list[_Package]:
@@ -156,10 +159,11 @@ def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
     )
     if scan.theta_phi_deg is not None:
         names, angles_deg = ("THETA", "PHI"), scan.theta_phi_deg
-    lines = []
+    lines: list[str] = []
+    comments = [f"{_OWN} {inert(f'{k}: {v}')}" for k, v in parameters(scan).items()]
     for angles, sweep in zip(angles_deg, scan.response, strict=True):
         present = ~np.isnan(sweep)
-        lines += ["CITIFILE A.01.01", f"#NA UNIT {scan.unit}", "NAME DATA"]
+        lines += ["CITIFILE A.01.01", *([] if lines else comments), "NAME DATA"]
         lines += [f"CONSTANT {name} {angle:.9g}" for name, angle in zip(names, angles, strict=True)]
         lines += [
             f"VAR FREQ MAG {present.sum()}",

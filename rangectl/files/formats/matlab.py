@@ -9,8 +9,8 @@ import numpy as np
 
 from rangectl.core.arrays import to_db
 from rangectl.core.scan import Scan
-from rangectl.files.formats.csv_export import parameters, with_parameters
 from rangectl.files.output import writing
+from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import MOST_READINGS, Source
 from rangectl.files.tables.cells import Cells
 from rangectl.files.tables.headings import ANGLE_ROLES, read_heading

@@ -9,8 +9,8 @@ from rangectl.core.arrays import from_db, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
-from rangectl.files.formats.csv_export import parameters, with_parameters
 from rangectl.files.output import writing
+from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import Source
 
 if TYPE_CHECKING:
