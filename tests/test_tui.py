@@ -1,3 +1,4 @@
+import asyncio
 import shutil
 import threading
 from pathlib import Path
@@ -268,3 +269,15 @@ async def test_a_larger_terminal_gets_a_larger_plot(you):
     chart = you.app.screen.query_one(PolarChart)
     assert chart.size == (134, 47)
     assert "180°" in chart.render_line(46).text
+
+
+@operated()
+async def test_a_frame_that_falls_while_a_page_is_being_built(you):
+    for name in ("pedestal", "time", "plan", "calibration", "tools"):
+        you.app.action_page(name)
+        for _ in range(100):
+            you.app.stale = True
+            you.app._frame()
+            await asyncio.sleep(0)
+        await you.press("f2")
+    assert len(you.app.screen_stack) == 1

@@ -128,10 +128,12 @@ class RangeApp(App[None]):
         if stale and self.run_in_hand is not None:
             self.view.data, self.view.running = self.run_in_hand.data(), True
         page = next((s for s in reversed(self.screen_stack) if isinstance(s, Page)), None)
-        for bar in page.query("#status").results(Static) if page else ():
+        if page is None or not page.is_mounted:
+            return  # it is drawn once it has been built
+        for bar in page.query("#status").results(Static):
             if bar.content != (status := self.status()):
                 bar.update(status, layout=False)
-            if stale and page is not None:
+            if stale:
                 page.redraw()
 
     def tell(self, text: str, severity: SeverityLevel = "information") -> None:
