@@ -74,3 +74,12 @@ async def test_a_refit_is_shown_overlaid_and_reported(you):
     await you.press("r")
     await you.enter("r.html")
     assert "<h2>Refit</h2>" in Path("r.html").read_text("utf-8")
+
+
+@operated()
+async def test_a_correction_that_is_refused_is_dropped(you):
+    await you.press("s", "x", "n", "n")
+    assert "not one full azimuth circle" in you.text()
+    await you.press("escape")
+    assert "correction: none" in you.text()
+    assert you.app.view.scan.corrected_from_m is None

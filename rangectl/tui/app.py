@@ -170,8 +170,17 @@ class RangeApp(App[None]):
         if not self.operator.submit(job) and busy is not None and not quietly:
             self.tell(f"The range is busy {busy.doing}. Esc halts it.", "warning")
 
-    def compute(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+    def compute(
+        self,
+        work: Callable[[], T],
+        then: Callable[[T], None],
+        undo: Callable[[], None] = lambda: None,
+    ) -> None:
         """Run `work`, which uses no instrument, off the UI thread."""
+
+        def refuse(failure: RangectlError) -> None:
+            self._show_error(failure, None)
+            undo()
 
         def attempt() -> None:
             try:
@@ -179,7 +188,7 @@ class RangeApp(App[None]):
                 self.post_message(Computed(lambda: then(result)))
             except Exception as error:
                 failure = error if isinstance(error, RangectlError) else RangectlError(repr(error))
-                self.post_message(Computed(lambda: self._show_error(failure, None)))
+                self.post_message(Computed(lambda: refuse(failure)))
 
         self.computing += 1
         threading.Thread(target=attempt, daemon=True).start()  # quitting need not wait for it
@@ -227,7 +236,17 @@ class RangeApp(App[None]):
     def _load(self, work: Callable[[], Data]) -> None:
         """Only the latest request is shown, whichever finishes last."""
         self._latest_request = work
-        self.compute(work, lambda data: self.show(data) if self._latest_request is work else None)
+        self.compute(
+            work,
+            lambda data: self.show(data) if self._latest_request is work else None,
+            self._drop_correction,
+        )
+
+    def _drop_correction(self) -> None:
+        """One that was refused would go on spoiling every later step."""
+        if self.view.correction != "none":
+            self.view.correction = "none"
+            self.reprocess()
 
     def show(self, data: Data) -> None:
         if self.run_in_hand is None:
