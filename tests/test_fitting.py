@@ -12,6 +12,7 @@ from rangectl import Pattern
 from rangectl.core.geometry import Geometry
 from rangectl.files.examples import examples_folder
 from rangectl.files.toml import read_toml
+from rangectl.models.array import drive
 from rangectl.models.linear import LinearArray
 from rangectl.synthesis.compare import compare
 from rangectl.synthesis.elements import refit_elements
@@ -206,3 +207,23 @@ def test_the_real_four_patch_array():
     for index in range(4):  # Patch1 arrives late at positive angles, so it is element 0
         field = sum(p.field * (0.7j if n == index else 1) for n, p in enumerate(patches))
         assert refit_elements(design, replace(whole, field=field)).faulty == (index,)
+
+
+@pytest.mark.parametrize(
+    ("spec", "element", "factor"),
+    [
+        ({"kind": "cylinder-scan"}, 2, -1),
+        ({"kind": "line-source", "lobes_db": [-25, -25], "elements": 16}, 12, -1),
+        ({"kind": "shaped-beam", "elements": 8, "width_deg": 40}, 4, 0.01),
+    ],
+)
+def test_a_gross_fault_is_not_taken_for_a_turned_mounting(spec, element, factor):
+    design = synthesise(spec).design
+    built = design.weights.copy()
+    built[element] *= factor
+    seen = design.changed(drive(built)).pattern(np.arange(2 - design.REACH_DEG, design.REACH_DEG))
+    noise = np.random.default_rng(0).normal(size=(len(seen.field), 2)) @ [0.002, 0.002j]
+    field = seen.field / abs(seen.field).max() + noise
+    fit = refit_elements(design, replace(seen, angle_deg=seen.angle_deg - 3, field=field))
+    assert (fit.faulty, fit.mirrored, fit.warnings) == ((element,), False, ())
+    assert fit.angle_offset_deg == pytest.approx(-3, abs=0.1)

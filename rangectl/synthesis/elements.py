@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from rangectl.core.arrays import Complexes, Floats, to_db
+from rangectl.core.arrays import Complexes, Floats, phasor, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import Geometry
 from rangectl.core.pattern import Pattern
@@ -14,6 +14,10 @@ from rangectl.synthesis.observation import Observation, neighbour_correlation
 
 _LEAST_ERROR = 0.01  # of a sound element, as a share of its excitation
 _FAULT = 0.25  # some 2 dB or 15°
+_FACTORS = np.append(0, np.outer([0.5, 1], np.exp(2j * np.pi * np.arange(12) / 12)))  # faults tried
+_TRIED_DEG = np.arange(-4.0, 4.5)
+_SUSPECTS = 3
+_AS_GOOD_DB = 3.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +53,54 @@ def refit_elements(
             f"Measure {2 * count + 5} or more.",
         )
     wanted = design.weights / np.abs(design.weights).max()
+    fits = [_fit(seen, wanted, wanted, measured.warnings)]
+    if fits[0].faulty or fits[0].warnings != measured.warnings:
+        # A gross fault bends the pattern so far that aligning it with the sound one misleads.
+        for sense, offset_deg in ((1, 0.0), (seen.sense, seen.offset_deg)):
+            nearby = [
+                Observation.of(design, measured, geometry, (sense, offset_deg + more_deg))
+                for more_deg in _TRIED_DEG
+            ]
+            fits += [
+                _fit(each, wanted, guess, measured.warnings)
+                for each, guess in _single_faults(nearby, wanted)
+            ]
+            if sense == seen.sense and abs(seen.offset_deg) < _TRIED_DEG[-1] / 2:
+                break
+    least_db = min(fit.residual_db for fit in fits)
+
+    def oddness(fit: ElementFit) -> float:
+        """A symmetric array fits as well mirrored, and a ring as well turned."""
+        errors = np.abs(phasor(fit.magnitudes, fit.phases_deg) - wanted)
+        return float(np.sqrt(errors).sum() + fit.mirrored / 2 + abs(fit.angle_offset_deg) / 30)
+
+    return min((fit for fit in fits if fit.residual_db < least_db + _AS_GOOD_DB), key=oddness)
+
+
+def _single_faults(
+    alignments: list[Observation], wanted: Complexes
+) -> list[tuple[Observation, Complexes]]:
+    """The excitations with one fault, and their alignments, that best match the magnitudes."""
+    alignments = [seen for seen in alignments if len(seen.angle_deg) >= len(wanted) + 5]
+    likeness = np.zeros((len(wanted), len(alignments), len(_FACTORS)))
+    for index, seen in enumerate(alignments):
+        parts, magnitude = seen.responses() * wanted, np.abs(seen.field)
+        models = np.abs(parts.sum(axis=1) + parts.T[:, None] * (_FACTORS[:, None] - 1))
+        norms = np.linalg.norm(models, axis=-1) * np.linalg.norm(magnitude) + 1e-300
+        likeness[:, index] = models @ magnitude / norms
+    found = []
+    for n in np.argsort(-likeness.max(axis=(1, 2)))[:_SUSPECTS] if alignments else ():
+        index, factor = divmod(int(np.argmax(likeness[n])), len(_FACTORS))
+        guess = wanted.copy()
+        guess[n] *= _FACTORS[factor]
+        found.append((alignments[index], guess))
+    return found
+
+
+def _fit(
+    seen: Observation, wanted: Complexes, guess: Complexes, told: tuple[str, ...]
+) -> ElementFit:
+    design, count = seen.design, len(wanted)
     scale, terms = np.maximum(np.abs(wanted), 0.2), seen.phase_terms
 
     def basis(x: Floats) -> Complexes:
@@ -72,11 +124,11 @@ def refit_elements(
             [both.real, both.imag, [x[0] / 3, x[5] * (0.5 if design.REACH_DEG < 180 else 1e3)]]
         )
 
-    model = seen.responses() @ wanted
+    model = seen.responses() @ guess
     x = np.array(
         [0, *seen.mounting(model)[0], np.log(np.linalg.norm(seen.field) / np.linalg.norm(model)), 0]
     )
-    spread, noise = 0.3 * scale, 0.05
+    spread, noise = np.hypot((0.3 if guess is wanted else 0.03) * scale, abs(guess - wanted)), 0.05
     for _ in range(8):
         x = least_squares(residuals, x, args=(spread, noise), x_scale="jac", max_nfev=15).x
         errors, misfit, _ = excitations(x, spread, noise)
@@ -101,7 +153,7 @@ def refit_elements(
         int(n) for n in np.argsort(-off / scale) if off[n] > max(_FAULT * scale[n], 1.5 * unsure[n])
     ]
     fits = residual < 0.06 and len(faulty) <= count / 2
-    warnings = list(measured.warnings)
+    warnings = list(told)
     if not fits:
         warnings.append(
             "The model does not fit this measurement. Check the design's spacing and frequency."

@@ -32,7 +32,14 @@ class Observation:
     axis: str
 
     @classmethod
-    def of(cls, design: ArrayDesign, measured: Pattern, geometry: Geometry | None) -> "Observation":
+    def of(
+        cls,
+        design: ArrayDesign,
+        measured: Pattern,
+        geometry: Geometry | None,
+        alignment: tuple[int, float] | None = None,
+    ) -> "Observation":
+        """`alignment` is the sense and the offset. By default, those that match the magnitudes."""
         freq_hz = measured.freq_hz or design.freq_hz
         if abs(freq_hz / design.freq_hz - 1) > 0.05:
             raise InputError(
@@ -40,21 +47,23 @@ class Observation:
                 f"{FREQUENCY.show(design.freq_hz)}.",
                 "Choose the design's frequency with --freq.",
             )
-        found = compare(measured, design.pattern(None, freq_hz, geometry, measured.axis))
-        sense = -1 if found.mirrored else 1
-        angle_deg = wrap_deg(sense * (measured.angle_deg - found.angle_offset_deg))
+        if alignment is None:
+            found = compare(measured, design.pattern(None, freq_hz, geometry, measured.axis))
+            alignment = -1 if found.mirrored else 1, found.angle_offset_deg
+        sense, offset_deg = alignment
+        angle_deg = wrap_deg(sense * (measured.angle_deg - offset_deg))
         # The model is least to be trusted at the very edge of its reach.
         rows = np.flatnonzero(np.abs(angle_deg) <= design.REACH_DEG - 5 * (design.REACH_DEG < 180))
         rows = rows[np.argsort(angle_deg[rows])][:: len(rows) // _MOST_ANGLES + 1]
-        field = measured.field[rows] / np.abs(measured.field[rows]).max()
+        field = measured.field[rows] / np.abs(measured.field[rows]).max(initial=0)
         # A column of zeros in place of the phase is no phase.
-        has_phase = measured.has_phase and bool(np.ptp(np.angle(field)) > 1e-6)
+        has_phase = measured.has_phase and bool((np.abs(np.diff(np.angle(field))) > 1e-6).any())
         return cls(
             design=design,
             angle_deg=angle_deg[rows],
             field=field,
             has_phase=has_phase,
-            offset_deg=found.angle_offset_deg,
+            offset_deg=offset_deg,
             sense=sense,
             freq_hz=freq_hz,
             geometry=geometry,
