@@ -255,3 +255,13 @@ def test_the_layouts_read_back(cli):
         assert 2 * patches[:, 0, 1] == pytest.approx(A.widths_mm, abs=1e-3)
         assert patches[1:, 0, 0] - patches[:-1, 1, 0] == pytest.approx(A.gaps_mm, abs=1e-3)
         assert patches[-1, 1, 0] - patches[0, 0, 0] == pytest.approx(765.24, abs=0.01)
+
+
+def test_slips_of_units_are_refused(cli):
+    design = DESIGNS["B"].to_dict()
+    path = save(design, "d.toml")
+    assert "factor of ten" in cli("predict", path, "--freq", "3.5MHz", status=1).err
+    arm = ("--distance", "3m", "--azimuth-radius", "50m")
+    assert "radii" in cli("metrics", path, *arm, status=1).err
+    thick = save(design | {"substrate": {"copper": "35 mm"}}, "t.toml")
+    assert "thinner" in cli("predict", thick, status=1).err

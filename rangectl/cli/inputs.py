@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -76,7 +77,14 @@ class Reading:
                 if lengths_m[f"{name}_m"] <= 0 and "radius" not in name:
                     raise InputError(f"--{name} is {text}.", "Give a length of more than zero.")
         scan = read_any(path, self.options)
-        return replace(scan, geometry=replace(scan.geometry, **lengths_m))
+        geometry = replace(scan.geometry, **lengths_m)
+        arm_m = math.hypot(geometry.azimuth_radius_m or 0, geometry.elevation_radius_m or 0)
+        if lengths_m and arm_m >= (geometry.distance_m or math.inf):
+            raise InputError(
+                "The antenna is as far from the axes as the source is.",
+                "Check the units of --distance and the radii.",
+            )
+        return replace(scan, geometry=geometry)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.geometry import Geometry
 from rangectl.core.scan import Scan
-from rangectl.core.units import LIGHT_M_PER_S
+from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S
 from rangectl.files.formats.board import write_board
 from rangectl.files.formats.touchstone import write_network
 from rangectl.files.output import write_table
@@ -208,6 +208,13 @@ def predict(
     tolerances: Mapping[str, Any] | None = None,
 ) -> Result:
     """Each of `outs` is a picture, a Touchstone file, a pattern file, or a folder for them all."""
+    asked_hz = np.append(freq_hz or design.freq_hz, [] if sweep_hz is None else sweep_hz)
+    if np.abs(np.log10(asked_hz / design.freq_hz)).max() > 1:
+        raise InputError(
+            f"The design is for {FREQUENCY.show(design.freq_hz)}, and its model does not reach "
+            "past a factor of ten from there.",
+            "Check the units of --freq and --sweep.",
+        )
     found = cut_metrics(design.pattern(None, freq_hz, geometry))
     figures: dict[str, Any] = {"efficiency": None, "return_loss_db": None}
     warnings: tuple[str, ...] = ()

@@ -23,7 +23,7 @@ class Region(Table):
     level_db: Decibels = 0.0  # of a flat region
     angles_deg: list[float] | None = None  # of a table
     levels_db: list[Decibels] | None = None
-    ripple_db: Positive = 1.0  # plus and minus, about the shape
+    ripple_db: Positive = Field(default=1.0, le=100)  # plus and minus, about the shape
     weight: Positive = 1.0  # counts where not every limit can be met
 
     @model_validator(mode="after")

@@ -28,6 +28,12 @@ class Substrate(Table):
     loss_db_per_m: NotNegative = Field(default=2.0, le=1000)
     copper_m: Length = Field(default=35e-6, alias="copper")
 
+    @model_validator(mode="after")
+    def _thin_copper(self) -> Self:
+        if self.copper_m >= self.height_m:
+            raise ValueError("copper must be thinner than the height. Check their units.")
+        return self
+
 
 class InsertionPhase(Table):
     """A patch's lag beyond 180°, against its width. Measure it for a real board."""

@@ -16,6 +16,7 @@ from rangectl.synthesis.outcome import Curves, Outcome, Spec
 
 _SECTIONS = 800
 _TOLERANCE_DB = 0.002
+_STRONGEST = 0.95
 
 
 class CouplerSpec(Spec):
@@ -58,18 +59,32 @@ def _corrected(wanted: Floats) -> tuple[Source, Floats, Floats]:
     raise InputError("No coupler has lobes_db that strong and unlike.", "Ask for looser coupling.")
 
 
+def _least_first_lobe(wanted: Floats, p: Floats, ohms: float) -> float:
+    """Coupled lines cannot have an even mode under Z0. The first lobe lifts the whole profile."""
+
+    def enough(first: float) -> bool:
+        source = _corrected(np.append(first, wanted[1:]))[0]
+        return bool(log_impedance(source, p).min() >= -1e-9)
+
+    low = high = float(wanted[0])
+    while not enough(high := min(1.6 * high, _STRONGEST)):
+        if (low := high) == _STRONGEST:
+            raise InputError(
+                f"With these lobes_db the even-mode impedance falls under {ohms:g} Ω.",
+                "Make the later lobes weaker.",
+            )
+    while high > 1.01 * low:
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
+
+
 def synthesise(spec: CouplerSpec, executor: Executor | None = None) -> Outcome:
     wanted, p = from_db(spec.lobes_db), np.linspace(-np.pi, np.pi, 2001)
     strongest, missed = int(np.argmax(wanted)), []
     source, peaks, obtained = _corrected(wanted)
-    # Coupled lines cannot have an even mode under Z0. The first lobe lifts the whole profile.
-    while log_impedance(source, p).min() < -1e-9:
-        wanted[0] *= 1.03
-        if wanted[0] > 0.95:
-            raise InputError(
-                f"With these lobes_db the even-mode impedance falls under {spec.ohms:g} Ω.",
-                "Make the later lobes weaker.",
-            )
+    if log_impedance(source, p).min() < -1e-9:
+        wanted[0] = _least_first_lobe(wanted, p, spec.ohms)
         source, peaks, obtained = _corrected(wanted)
         missed = [
             f"lobes_db[1] = {spec.lobes_db[0]:g} is missed: it was raised to "

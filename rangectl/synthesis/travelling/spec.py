@@ -17,7 +17,7 @@ class TravellingWaveSpec(Technology, Spec):
     method: Literal["direct", "alakija", "woodward"] = "direct"
     patches: int = Field(default=16, ge=2, le=128)
     max_length_m: Length | None = Field(default=None, alias="max_length")
-    min_return_loss_db: NotNegative = 15.0
+    min_return_loss_db: NotNegative = Field(default=15.0, le=100)
     min_width_m: Length | None = Field(default=None, alias="min_width")
     max_width_m: Length | None = Field(default=None, alias="max_width")
     min_gap_m: Length | None = Field(default=None, alias="min_gap")
