@@ -208,3 +208,22 @@ def test_a_real_room():
         rangectl.read(shared("data/room-vivaldi/null_nanovna_pattern_1to3GHz.csv"))
     )
     assert "no pattern" in null.warnings[0]
+
+
+@pytest.mark.parametrize("seed", [186, 205])
+def test_a_weak_echo_after_a_silence_is_no_ripple_even_in_one_narrow_trace(seed):
+    scene = modelled(seed, band_hz(0.11), 2.6, azimuth_deg=np.zeros(1)).without_geometry()
+    assert gated(scene)[1] < -55
+
+
+@pytest.mark.parametrize(("seed", "late_m"), [(202, 1.6), (262, 1.0)])
+def test_a_strong_echo_about_one_cell_late_is_owned_up_to(seed, late_m):
+    scan, *_ = gated(modelled(seed, band_hz(0.08), late_m, azimuth_deg=np.array([-10.0, 0, 3, 25])))
+    assert gate_summary(scan)["error_db"] is None
+    assert "cannot be separated" in scan.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["Patch1", "Patch3"])
+def test_the_uneven_tail_of_a_real_patch_stays_inside(name):
+    chamber = rangectl.read(shared(f"data/chamber-patch-array/{name}_HCO.mat"))
+    assert gated(copied(3, chamber, 0.0))[1] < -48

@@ -55,6 +55,7 @@ def gate_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Leakage" if echo["leakage"] else "Echo", text))
     if summary["mode"] == "auto":
         left = f"about {figure(summary['error_db'], ' dB', 0)}"
-        left += f" ({figure(summary['worst_error_db'], ' dB', 0)} at the worst frequency)"
+        left += f" ({figure(summary['worst_error_db'], ' dB', 0)} at worst)"
+        left += ", if no echo is inside the gate"
         rows.append(("Error left", "cannot be told" if summary["error_db"] is None else left))
     return rows

@@ -1,5 +1,6 @@
 """Choosing how much of a learned profile belongs to the direct path."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from rangectl.core.units import LIGHT_M_PER_S
 
 _RINGING_STEP_S = 3.0e-9  # the longest round trip inside an antenna
 _HALF_APERTURE_S = 2.5e-9  # the most that is taken for granted
+_SILENT, _SILENCE_S = 0.01, 1e-9  # a gap so deep and so long is no ripple in a tail
+_STRONG = 0.05  # an arrival that is kept at this level casts doubt on the gate
 _RISE = 10 ** (6 / 10)  # out of the valley before it, for a peak to be an arrival of its own
 
 
@@ -54,6 +57,8 @@ def choose_extent(
     )
     half_aperture_s = max(half_aperture_s, min(int(np.argmin(early)) * step_s, _HALF_APERTURE_S))
     known_s = (geometry.first_echo_m or np.inf) / LIGHT_M_PER_S
+    # A real antenna's tail is uneven in angle, but only a sharp outline shows that it is a tail.
+    ripple = 0.003 if 18 * step_s < _RINGING_STEP_S else 0.001
     edges, kept, overlap = [], [], 0.0
     for way in (-1, 1):
         reach = count // 4 - 1 if way < 0 else count // 2
@@ -67,8 +72,12 @@ def choose_extent(
             clutter = not arrival.alike and arrival.level > 0.006 and way > 0
             if path[distance] < (1.5 if clutter else _RISE) * path[last:distance].min():
                 continue
-            apart = outline[distance] > _RISE * outline[:distance].min()
-            if not apart and arrival.level < (0.01 if arrival.alike else 0.001):
+            # In a narrow band the outline is too blunt to show even a long silence.
+            silent_s = np.count_nonzero(path[last:distance] < path[distance] * _SILENT) * step_s
+            apart = outline[distance] > _RISE * outline[:distance].min() or silent_s > (
+                _RINGING_STEP_S if arrival.alike else _SILENCE_S
+            )
+            if not apart and arrival.level < (0.01 if arrival.alike else ripple):
                 continue  # one ripple in a tail that is dying away
             within = distance * step_s <= half_aperture_s + step_s and arrival.level < 0.1
             rings = (
@@ -91,20 +100,35 @@ def choose_extent(
         overlap = max(overlap, (path[edges[-1]] - floor) / path[0] * (end < reach - 1))
     inside = np.zeros(count, dtype=bool)
     inside[np.arange(centre - edges[0], centre + edges[1] + 1) % count] = True
-    suspects = [a for a in kept if a.level > 0.05]
+    suspects = [(a.column - centre, a.level) for a in kept if a.level > _STRONG]
+    soonest = math.ceil(max(_RINGING_STEP_S, half_aperture_s + step_s) / step_s)
+    suspects += _close_peaks(np.roll(profile.power, -centre), soonest, edges[1])
     return Extent(
         inside=inside,
         start_s=(centre - edges[0]) * step_s - direct_s,
         stop_s=(centre + edges[1]) * step_s - direct_s,
         overlap=float(overlap),
         suspect=Echo(
-            delay_s=(suspects[0].column - centre) % count * step_s,
-            level_db=float(10 * np.log10(suspects[0].level)),
+            delay_s=suspects[0][0] % count * step_s,
+            level_db=float(10 * np.log10(suspects[0][1])),
             bearing_deg=None,
         )
         if suspects
         else None,
     )
+
+
+def _close_peaks(power: Floats, first: int, last: int) -> list[tuple[int, float]]:
+    """Strong arrivals that only the unsmoothed profile resolves: their columns and levels."""
+    summed = power + np.roll(power, 1) + np.roll(power, -1)
+    direct = summed[[-1, 0, 1]].max()
+    return [
+        (column, float(summed[column] / direct))
+        for column in range(max(first, 2), last)
+        if power[column] == power[column - 1 : column + 2].max()
+        and summed[column] > _STRONG * direct
+        and power[1:column].min() < _SILENT * power[column]
+    ]
 
 
 def _smoothed(power: Floats, half: int) -> Floats:
