@@ -227,3 +227,25 @@ def test_a_strong_echo_about_one_cell_late_is_owned_up_to(seed, late_m):
 def test_the_uneven_tail_of_a_real_patch_stays_inside(name):
     chamber = rangectl.read(shared(f"data/chamber-patch-array/{name}_HCO.mat"))
     assert gated(copied(3, chamber, 0.0))[1] < -48
+
+
+UNEVEN_HZ = np.geomspace(2.5e9, 4.5e9, 201)
+
+
+@pytest.mark.parametrize(
+    ("freq_hz", "early_s"),
+    [(WIDE_HZ, 23e-9), (WIDE_HZ, 24e-9), (WIDE_HZ, 25e-9), (UNEVEN_HZ, 33e-9)],
+)
+def test_leakage_at_the_edge_of_what_the_gate_looks_at(freq_hz, early_s):
+    scene = modelled(221, freq_hz, 3.0)
+    leak = 0.5 * np.exp(-2j * np.pi * freq_hz * (scene.track_s.min() - early_s))
+    scene.scan = replace(scene.scan, response=scene.scan.response + leak)
+    assert gated(scene)[1] < -60
+
+
+def test_echo_levels_on_an_uneven_grid_behind_a_long_cable():
+    scene = modelled(185, UNEVEN_HZ, 3.0)
+    assert scene.track_s.min() > 110e-9
+    scan, *_ = gated(scene)
+    assert -12.5 < max(echo.level_db for echo in scan.gating.echoes) < -5
+    assert not scan.warnings

@@ -169,7 +169,7 @@ def _applied(scan: Scan, gating: Gating, matrices: list[Complexes]) -> Scan:
 
 
 def _learned(scan: Scan, direct: DirectPath, gating: Gating, combs: list[slice]) -> Scan:
-    learned = learn_gate(scan, direct.track_s, combs[0])
+    learned = learn_gate(scan, direct.track_s, combs[0], bool(direct.leakage))
     extent, matrices = learned.extent, []
     noise_rms, echo_rms = np.empty((2, len(scan.freq_hz)))
     for comb in combs:

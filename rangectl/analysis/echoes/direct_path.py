@@ -88,6 +88,12 @@ def find_direct_path(scan: Scan) -> DirectPath | None:
     delay_s, response = delays.impulse_response(freq_hz, sweeps, oversampling=4, beta=8)
     turns = len(rows) >= 6 and np.linalg.norm(np.ptp(toward, axis=0)) >= 0.9  # some 50° or more
     power, steady, has_pattern = _without_leakage(response, bool(turns))
+    if steady and not delays.is_even(freq_hz):
+        # There the leakage's sidelobes lie everywhere, so it is fitted and taken out of the sweeps.
+        steady = steady[:1]
+        near = delay_phasors(delay_s[steady[0]] + delay_s[1] * np.arange(-4, 5, 2), freq_hz)
+        rest = sweeps - np.linalg.lstsq(near.T, sweeps.mean(axis=0))[0] @ near
+        power = np.abs(delays.impulse_response(freq_hz, rest, oversampling=4, beta=8)[1]) ** 2
     floor = float(np.quantile(power.mean(axis=0), 0.2))
     if (
         power.mean(axis=0).max() < (_CLEAR if len(rows) > 5 else 4 * _CLEAR) * floor

@@ -33,8 +33,8 @@ def find_doubts(
         )
     elif extent.suspect is not None:
         doubts.append(
-            f"An arrival {TIME.show(extent.suspect.delay_s, 2)} late and "
-            f"{-extent.suspect.level_db:.0f} dB down cannot be separated from the antenna's own "
+            f"An arrival {TIME.show(extent.suspect.delay_s, 2)} late, at "
+            f"{extent.suspect.level_db:+.0f} dB, cannot be separated from the antenna's own "
             "ringing, and was kept. If it is an echo, give --gate a shorter span."
         )
     elif (lobe := _stray_lobe(gated, track_s, impulse_m)) is not None:

@@ -96,8 +96,9 @@ def choose_extent(
         valley = (outline if end - last > 40 else path)[last : end + 1]
         low = np.flatnonzero(valley <= 1.5 * valley.min())
         # With nothing beyond it, the whole stretch is kept: on clean data a gate must do no harm.
-        edges.append(end if end == reach - 1 else last + int(low[len(low) // 2]))
-        overlap = max(overlap, (path[edges[-1]] - floor) / path[0] * (end < reach - 1))
+        clear = end == reach - 1 and path[-1] * _SILENT < path[last:].min()
+        edges.append(end if clear else last + int(low[len(low) // 2]))
+        overlap = max(overlap, (path[edges[-1]] - floor) / path[0] * (not clear))
     inside = np.zeros(count, dtype=bool)
     inside[np.arange(centre - edges[0], centre + edges[1] + 1) % count] = True
     suspects = [(a.column - centre, a.level) for a in kept if a.level > _STRONG]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.analysis.delays import alias_period_s
+from rangectl.analysis.delays import alias_period_s, is_even
 from rangectl.analysis.echoes.extent import Extent, choose_extent
 from rangectl.analysis.echoes.profile import DelayModel, Profile, learn_profile
 from rangectl.core.arrays import Complexes, Floats, delay_phasors
@@ -33,14 +33,14 @@ class LearnedGate:
         return shift.conj()[:, None] * matrix * shift, noise, np.maximum(total - noise, 0)
 
 
-def learn_gate(scan: Scan, track_s: Floats, columns: slice) -> LearnedGate:
+def learn_gate(scan: Scan, track_s: Floats, columns: slice, leaks: bool = False) -> LearnedGate:
     """Learn from the frequencies `columns`, with the direct path at `track_s`."""
     freq_hz, rows = scan.freq_hz[columns], np.arange(len(scan))
     if len(rows) > _MOST_ROWS:
         drawn = np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
         rows = np.union1d(drawn, [np.argmax(np.abs(scan.response[:, len(scan.freq_hz) // 2]))])
-    # A quarter of the way in, so that an uneven grid's window holds the early side too.
-    direct_s = alias_period_s(freq_hz) / 4
+    # An uneven grid's window does not wrap round, so it must hold the early side too.
+    direct_s = alias_period_s(freq_hz) / (2 if leaks and not is_even(freq_hz) else 4)
     sweeps = scan.response[rows, columns] * delay_phasors(direct_s - track_s[rows], freq_hz)
     profile = learn_profile(freq_hz, sweeps)
     extent = choose_extent(profile, sweeps, direct_s, scan.geometry)

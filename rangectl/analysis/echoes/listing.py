@@ -23,7 +23,9 @@ def list_echoes(raw: Scan, gated: Complexes, direct: DirectPath) -> tuple[Echo, 
     """
     freq_hz, rows = raw.freq_hz, some_rows(raw.response)
     azimuth_deg, elevation_deg = raw.azimuth_deg[rows], raw.elevation_deg[rows]
-    kept = np.abs(delays.impulse_response(freq_hz, gated[rows], 4, 8)[1]).max(axis=1) ** 2
+    # An uneven grid does not fold a long cable's delay into view, so that is taken out first.
+    centred = gated[rows] * delay_phasors(-direct.track_s[rows], freq_hz)
+    kept = np.abs(delays.impulse_response(freq_hz, centred, 4, 8)[1]).max(axis=1) ** 2
     facing = int(np.argmax(kept))
     removed = (raw.response - gated)[rows] * delay_phasors(-direct.track_s[rows[facing]], freq_hz)
     if direct.leakage:
