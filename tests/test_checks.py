@@ -1,11 +1,14 @@
 import math
+from pathlib import Path
 
 import pytest
 
 from helpers import make_plan, make_range, spy
+from rangectl.core.errors import RangectlError
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import check
 from rangectl.measure.sequencer import measure
+from rangectl.measure.serving import with_drivers
 
 C = 299_792_458
 
@@ -88,3 +91,11 @@ def test_the_duration_is_what_the_run_takes(change, tmp_path):
         assert measure(bench, plan, tmp_path / "a.run").range_time_s == pytest.approx(
             predicted_s, rel=0.1
         )
+
+
+@pytest.mark.parametrize("driver", ["nanovna", "nanovna-v2", "librevna"])
+def test_a_built_in_bridge_is_no_second_channel(driver):
+    plan = make_plan({"polarisation.second": "channel", "sweep.points": 101})
+    bench = Bench(with_drivers(make_range(), driver, None))
+    with bench, pytest.raises(RangectlError, match="no second input"):
+        measure(bench, plan, Path("a.run"))

@@ -25,6 +25,7 @@ class LibreVnaSettings(ReceiverSettings):
 class LibreVna(Receiver):
     Settings = LibreVnaSettings
     settings: LibreVnaSettings
+    has_second_input = False
 
     def __init__(self, settings: LibreVnaSettings, context: DeviceContext) -> None:
         super().__init__(settings, context)

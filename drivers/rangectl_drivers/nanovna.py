@@ -28,7 +28,7 @@ class Pocket(Receiver):
 
     Settings = NanoVnaSettings
     settings: NanoVnaSettings
-    keeps_setup = False
+    keeps_setup = has_second_input = False
 
     def __init__(self, settings: NanoVnaSettings, context: DeviceContext) -> None:
         super().__init__(settings, context)

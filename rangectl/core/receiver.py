@@ -56,6 +56,7 @@ class Receiver(ABC):
     Settings: ClassVar[type[ReceiverSettings]] = ReceiverSettings
     has_gate: ClassVar[bool] = False
     has_phase: ClassVar[bool] = True
+    has_second_input: ClassVar[bool] = True  # false where S11 comes only from a built-in bridge
     keeps_setup: ClassVar[bool] = True  # False where each sweep carries its own settings
 
     def __init__(self, settings: Any, context: DeviceContext) -> None:

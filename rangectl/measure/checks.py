@@ -282,6 +282,10 @@ class _Checker:
             refusals.append("This positioner cannot tell its angle on the move. Scan in steps.")
         if twice and scan.drift_every_s:
             refusals.append("Drift is followed in one polarisation only. Remove scan.drift_every.")
+        if plan.polarisation.second == "channel" and not bench.receiver.has_second_input:
+            refusals.append(
+                'This receiver has no second input. Use polarisation.second = "prompt".'
+            )
         yield from (Finding("scan", "error", text) for text in refusals)
         if plan.polarisation.second == "channel":
             for problem in bench.receiver.problems(replace(self.sweep, parameter="S11")):
