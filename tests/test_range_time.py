@@ -142,3 +142,15 @@ def test_an_imported_run_stays_whole(cli):
     first, second = (rangectl.process(rangectl.read(path)) for path in (RUN, "b.run"))
     assert second.geometry.distance_m == 21 != first.geometry.distance_m
     assert error_db(second.response, first.response).max() < -60
+
+
+def test_a_falling_cut_is_flown_upwards_where_there_is_backlash():
+    slack = {"positioner.backlash_deg": 1.5, "simulation.pedestal.backlash_deg": 1.2}
+    range_ = with_drivers(make_range(slack), "scpi,if_bandwidth=30kHz", None)
+    falling = {"scan.azimuth": {"start": 60, "stop": -60, "step": -2}, "scan.motion": "continuous"}
+    ended, _, errors_db, _ = taken(make_plan(falling), range_)
+    assert errors_db.max() < -45
+    assert (
+        ended.range_time_s
+        < taken(make_plan(falling, {"scan.motion": "stepped"}), range_)[0].range_time_s
+    )

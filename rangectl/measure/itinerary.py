@@ -30,6 +30,9 @@ def angles_of(plan: Plan, numbers: Indices) -> Floats:
 def in_order(plan: Plan, bench: Bench, numbers: Indices) -> Indices:
     """Back and forth across the cuts, unless backlash makes flying back the quicker."""
     cut, place = np.divmod(numbers, plan.scan.cut_length)
+    if plan.scan.motion == "continuous" and bench.positioner.settings.backlash_deg:
+        # A move that is flown has no take-up, so it must run the way that take-up ends.
+        return numbers[np.lexsort((np.asarray(plan.scan.inner_deg)[place], cut))]
     if plan.scan.motion == "continuous" or len(np.unique(cut)) < 2:
         return numbers
     orders = [numbers, numbers[np.lexsort((np.where(cut % 2, -place, place), cut))]]
