@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -188,13 +188,18 @@ def design_table(design: ArrayDesign) -> dict[str, Any]:
 def _plot_pattern(
     design: ArrayDesign, path: Path, geometry: Geometry | None, freq_hz: float | None = None
 ) -> None:
+    from rangectl.plots.cuts import plot_cuts
     from rangectl.plots.designs import plot_against_mask
 
     patterns = {"predicted": design.pattern(None, freq_hz)}
     if geometry is not None and geometry.distance_m:
         patterns[f"at {geometry.distance_m:g} m"] = design.pattern(None, freq_hz, geometry)
+    if isinstance(design, Cylinder):  # on straight axes the seam could cut a null in two
+        named = [replace(pattern, name=name) for name, pattern in patterns.items()]
+        plot_cuts(named, path, range_db=50, title="Predicted pattern")
+        return
     lobe_db = cut_metrics(patterns["predicted"]).sidelobe_db or 0
-    floor_db = -60.0 if isinstance(design, Cylinder) else min(-45, 5 * round(lobe_db / 5) - 20)
+    floor_db = min(-45, 5 * round(lobe_db / 5) - 20)
     plot_against_mask(patterns, getattr(design, "mask", []), path, "Predicted pattern", floor_db)
 
 
