@@ -294,3 +294,42 @@ def test_the_units_of_a_solver_report(name, levels, unit):
 
 def test_the_second_plane_can_be_chosen():
     assert_clean(read(table("Angle,E-plane,H-plane", A, LEVELS - 2, LEVELS), column="h plane"))
+
+
+BANDS_GHZ = (2.3, 2.4, 2.5)
+
+
+@pytest.mark.parametrize(
+    ("title", "header"),
+    [("Frequency: {} GHz", "Angle,dB"), ("# f = {} GHz", ""), ("Frequency,{},GHz", "Angle,dB")],
+)
+def test_a_block_for_each_frequency(title, header):
+    scan = read(
+        "".join(f"{title.format(f)}\n{table(header, A, level_db(A, f))}" for f in BANDS_GHZ)
+    )
+    for ghz in BANDS_GHZ:
+        assert_clean(scan, ghz * 1e9, ghz=ghz)
+    assert not scan.warnings
+
+
+def test_blocks_under_other_titles_are_offered_and_a_remark_parts_nothing():
+    blocks = [f"{name}\n{table('Angle,dB', A, LEVELS - db)}" for name, db in (("H", 7), ("E", 0))]
+    assert_clean(scan := read("".join(blocks)))
+    assert "1 (H), 2 (E)" in scan.warnings[0]
+    first, rest = table("Angle,dB", A[:9], LEVELS[:9]), table("", A[9:], LEVELS[9:])
+    assert_clean(read(f"Horn\n{first}# cable moved\n{rest}"))
+
+
+def test_frequencies_in_merged_cells_over_the_header():
+    columns = [c for ghz in BANDS_GHZ for c in (level_db(A, ghz), PHASES)]
+    scan = read(table(",2.3 GHz,,2.4 GHz,,2.5 GHz,\nAngle" + ",dB,deg" * 3, A, *columns))
+    assert_clean(scan, 2.4e9, phase=True)
+    assert len(scan.freq_hz) == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [("Set angle,Actual angle", A, A + 0.1 * np.sin(A)), ("Position (steps),Angle", 20 * A, A)],
+)
+def test_one_angle_in_two_columns(header, first, second):
+    assert_clean(read(table(f"{header},dB", first, second, LEVELS)))

@@ -1,5 +1,7 @@
 """Several patterns in one table, which must be told apart and never averaged."""
 
+import re
+
 import numpy as np
 
 from rangectl.core.arrays import Floats, Mask
@@ -8,7 +10,33 @@ from rangectl.files.tables.headings import ANGLE_ROLES, Heading, read_heading
 
 _REMARKS = r"note\w*|comment\w*|remark\w*|status|sense|time\w*|date"
 _REPEATS = r"run|rep\w*|pass|trial|sweep|scan|sample|iter\w*|meas\w*|no|nr|n|index|idx|temp\w*"
+_UNSPLIT = re.compile(r";|(?<!\d),|,(?!\d)")  # separators, but no decimal comma
 _MOST_LABELS, _MOST_SETTINGS = 8, 200
+
+
+def with_block_titles(cells: Cells) -> Cells:
+    """Where blocks of rows stand under titles of their own, what those say as further columns."""
+    if not cells.breaks or not cells.titles or cells.numbers.shape[1] < 2:
+        return cells
+    titles = [
+        read_heading(text.strip('#!%/*;," \t'))
+        for text in (cells.titles[-1], *cells.breaks.values())
+    ]
+    titles[0].at = titles[0].at or read_heading(_UNSPLIT.sub(" ", " ".join(cells.titles))).at
+    blocks = np.split(cells.numbers, list(cells.breaks))
+    sizes, header, numbers = [len(b) for b in blocks], list(cells.header), cells.numbers
+    known = {read_heading(text).role for text in header}
+    for axis in titles[0].at:
+        places = [title.at.get(axis, np.nan) for title in titles]
+        if axis not in known and np.ptp(places) > 0:
+            header.append(f"{axis} ({'Hz' if axis == 'frequency' else 'deg'})")
+            numbers = np.column_stack([numbers, np.repeat(places, sizes)])
+    words = dict(cells.words)
+    again = all(np.isin(block[:, 0], blocks[0][:, 0]).mean() > 0.5 for block in blocks)
+    if header == cells.header and again and not any(t.mentions(_REPEATS) for t in titles):
+        words[len(header)] = np.repeat([title.text for title in titles], sizes).tolist()
+        header, numbers = [*header, ""], np.column_stack([numbers, np.full(len(numbers), np.nan)])
+    return Cells(header, numbers, words, cells.titles)
 
 
 def side_by_side(cells: Cells) -> dict[str, Cells]:

@@ -117,6 +117,10 @@ def _role(heading: Heading) -> str | None:
     named = [role for role in named if role != "ignore"]
     if named == ["angle"] and heading.mentions(r"pol|polari[sz]\w*"):
         return "ignore"  # it tells patterns apart, and is no direction
+    if named == ["angle"] and not angular and heading.mentions("steps|counts|ticks|pulses"):
+        return "ignore"
+    if heading.at and angular and all(word in ("°", "deg", "rad") for word in heading.words):
+        return "phase"  # only a unit, under a frequency
     if not named and heading.mentions("plane") and heading.mentions("[hv]|[xy][yz]"):
         return "level"
     if (

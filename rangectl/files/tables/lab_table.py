@@ -12,7 +12,7 @@ from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import Cells
-from rangectl.files.tables.groups import row_groups, side_by_side
+from rangectl.files.tables.groups import row_groups, side_by_side, with_block_titles
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES, Heading, frequency_in
 from rangectl.files.tables.roles import assign_roles, in_hertz
 
@@ -26,6 +26,7 @@ Quantity = dict[tuple[tuple[str, float], ...], dict[str, int]]
 
 
 def table_scan(source: Source, cells: Cells) -> Scan:
+    cells = with_block_titles(cells) if source.options.columns is None else cells
     if source.options.columns is None and len(tables := side_by_side(cells)) > 1:
         cells, told = source.options.choose(tables)
         alone = copy.copy(source)
@@ -151,7 +152,7 @@ def _choose(
 def _preference(heading: Heading) -> int:
     if heading.mentions(r"s(11|22)|return|tx|ref\w*|source|input|cross|xpol"):
         return 0
-    ranks = ((4, "tot|total"), (3, r"s21|gain\w*"), (2, "s12|rx|received"))
+    ranks = ((4, "tot|total"), (3, r"s21|gain\w*"), (2, "s12|rx|received|mean|avg|average"))
     return next((rank for rank, pattern in ranks if heading.mentions(pattern)), 1)
 
 

@@ -60,7 +60,7 @@ def _settle_plain_angles(headings: list[Heading], numbers: Floats) -> None:
             earlier = [c for c in range(column) if headings[c].role in ANGLE_ROLES]
             if any(_same_angles(numbers[:, c], numbers[:, column]) for c in earlier):
                 heading.role = "ignore"
-            elif not taken & set(ANGLE_ROLES) or _is_axis(numbers[:, column]):
+            elif not taken & set(ANGLE_ROLES) or _is_second_axis(numbers, column, earlier):
                 other = {"azimuth": "elevation", "phi": "theta", "theta": "phi"}
                 heading.role = next((other[r] for r in other if r in taken), "azimuth")
             else:
@@ -68,9 +68,15 @@ def _settle_plain_angles(headings: list[Heading], numbers: Floats) -> None:
 
 
 def _same_angles(first: Floats, second: Floats) -> bool:
-    """Whether one column repeats another in degrees or radians."""
-    pairs = ((first, second), (np.radians(first), second), (first, np.radians(second)))
-    return any(np.allclose(a, b, atol=0.006, rtol=0, equal_nan=True) for a, b in pairs)
+    """Whether one column repeats another: in radians, or as it was read back."""
+    pairs = ((first, second), (np.degrees(first), second), (first, np.degrees(second)))
+    return any(np.allclose(a, b, atol=1, rtol=0, equal_nan=True) for a, b in pairs)
+
+
+def _is_second_axis(numbers: Floats, column: int, others: list[int]) -> bool:
+    """One of a grid's two angles repeats. A phase that is called an angle may only step."""
+    fewest = min(len(np.unique(numbers[:, c].round())) for c in (column, *others))
+    return _is_axis(numbers[:, column]) and (not others or 2 * fewest <= len(numbers))
 
 
 def _settle_bare_numbers(source: Source, headings: list[Heading], cells: Cells) -> None:
