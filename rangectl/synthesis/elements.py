@@ -53,20 +53,21 @@ def refit_elements(
             f"Measure {2 * count + 5} or more.",
         )
     wanted = design.weights / np.abs(design.weights).max()
-    fits = [_fit(seen, wanted, wanted, measured.warnings)]
+    fits = [_fit(seen, wanted, wanted, 0.3, measured.warnings)]
     if fits[0].faulty or fits[0].warnings != measured.warnings:
         # A gross fault bends the pattern so far that aligning it with the sound one misleads.
-        for sense, offset_deg in ((1, 0.0), (seen.sense, seen.offset_deg)):
+        alignments = [(1, 0.0)]
+        if seen.sense < 0 or abs(seen.offset_deg) >= _TRIED_DEG[-1] / 2:
+            alignments.append((seen.sense, seen.offset_deg))
+        for sense, offset_deg in alignments:
             nearby = [
                 Observation.of(design, measured, geometry, (sense, offset_deg + more_deg))
                 for more_deg in _TRIED_DEG
             ]
             fits += [
-                _fit(each, wanted, guess, measured.warnings)
+                _fit(each, wanted, guess, 0.03, measured.warnings)
                 for each, guess in _single_faults(nearby, wanted)
             ]
-            if sense == seen.sense and abs(seen.offset_deg) < _TRIED_DEG[-1] / 2:
-                break
     least_db = min(fit.residual_db for fit in fits)
 
     def oddness(fit: ElementFit) -> float:
@@ -98,8 +99,9 @@ def _single_faults(
 
 
 def _fit(
-    seen: Observation, wanted: Complexes, guess: Complexes, told: tuple[str, ...]
+    seen: Observation, wanted: Complexes, guess: Complexes, leeway: float, told: tuple[str, ...]
 ) -> ElementFit:
+    """From `guess`, with each element thought to be within `leeway` of it, as a share."""
     design, count = seen.design, len(wanted)
     scale, terms = np.maximum(np.abs(wanted), 0.2), seen.phase_terms
 
@@ -128,7 +130,7 @@ def _fit(
     x = np.array(
         [0, *seen.mounting(model)[0], np.log(np.linalg.norm(seen.field) / np.linalg.norm(model)), 0]
     )
-    spread, noise = np.hypot((0.3 if guess is wanted else 0.03) * scale, abs(guess - wanted)), 0.05
+    spread, noise = np.hypot(leeway * scale, abs(guess - wanted)), 0.05
     for _ in range(8):
         x = least_squares(residuals, x, args=(spread, noise), x_scale="jac", max_nfev=15).x
         errors, misfit, _ = excitations(x, spread, noise)

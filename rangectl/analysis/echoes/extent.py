@@ -15,6 +15,7 @@ from rangectl.core.units import LIGHT_M_PER_S
 _RINGING_STEP_S = 3.0e-9  # the longest round trip inside an antenna
 _HALF_APERTURE_S = 2.5e-9  # the most that is taken for granted
 _SILENT, _SILENCE_S = 0.01, 1e-9  # a gap so deep and so long is no ripple in a tail
+_BROAD = 9  # columns to either side that the profile's outline is smoothed over
 _STRONG = 0.05  # an arrival that is kept at this level casts doubt on the gate
 _RISE = 10 ** (6 / 10)  # out of the valley before it, for a peak to be an arrival of its own
 
@@ -46,7 +47,7 @@ def choose_extent(
     delay_s = profile.model.delay_s
     count, step_s = len(delay_s), float(delay_s[1])
     floor = 3 * profile.noise / len(profile.model.freq_hz) + 1e-9 * profile.power.max()
-    smooth, broad = (_smoothed(profile.power, half) + floor for half in (2, 9))
+    smooth, broad = (_smoothed(profile.power, half) + floor for half in (2, _BROAD))
     near = round(direct_s / step_s) + np.arange(-3, 4)
     centre = int(near[np.argmax(smooth[near % count])])
     arrivals = _arrivals(profile, sweeps, smooth, centre, floor)
@@ -58,7 +59,7 @@ def choose_extent(
     half_aperture_s = max(half_aperture_s, min(int(np.argmin(early)) * step_s, _HALF_APERTURE_S))
     known_s = (geometry.first_echo_m or np.inf) / LIGHT_M_PER_S
     # A real antenna's tail is uneven in angle, but only a sharp outline shows that it is a tail.
-    ripple = 0.003 if 18 * step_s < _RINGING_STEP_S else 0.001
+    ripple = 0.003 if 2 * _BROAD * step_s < _RINGING_STEP_S else 0.001
     edges, kept, overlap = [], [], 0.0
     for way in (-1, 1):
         reach = count // 4 - 1 if way < 0 else count // 2
@@ -125,8 +126,8 @@ def _close_peaks(power: Floats, first: int, last: int) -> list[tuple[int, float]
     direct = summed[[-1, 0, 1]].max()
     return [
         (column, float(summed[column] / direct))
-        for column in range(max(first, 2), last)
-        if power[column] == power[column - 1 : column + 2].max()
+        for column in sorted(delays.local_peaks(power).tolist())
+        if max(first, 2) <= column < last
         and summed[column] > _STRONG * direct
         and power[1:column].min() < _SILENT * power[column]
     ]

@@ -16,7 +16,7 @@ _MOST_LABELS, _MOST_SETTINGS = 8, 200
 
 def with_block_titles(cells: Cells) -> Cells:
     """Where blocks of rows stand under titles of their own, what those say as further columns."""
-    if not cells.breaks or not cells.titles or cells.numbers.shape[1] < 2:
+    if not cells.breaks or not cells.titles:
         return cells
     titles = [
         read_heading(text.strip('#!%/*;," \t'))

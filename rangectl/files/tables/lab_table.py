@@ -26,12 +26,18 @@ Quantity = dict[tuple[tuple[str, float], ...], dict[str, int]]
 
 
 def table_scan(source: Source, cells: Cells) -> Scan:
-    cells = with_block_titles(cells) if source.options.columns is None else cells
-    if source.options.columns is None and len(tables := side_by_side(cells)) > 1:
-        cells, told = source.options.choose(tables)
-        alone = copy.copy(source)
-        alone.options = replace(source.options, column=None)
-        return table_scan(alone, cells).warned(*told)
+    if source.options.columns is not None:
+        return _one_table(source, cells)
+    cells = with_block_titles(cells)
+    if not (tables := side_by_side(cells)):
+        return _one_table(source, cells)
+    cells, told = source.options.choose(tables)
+    alone = copy.copy(source)
+    alone.options = replace(source.options, column=None)  # it has chosen the table
+    return _one_table(alone, cells).warned(*told)
+
+
+def _one_table(source: Source, cells: Cells) -> Scan:
     headings, warnings = assign_roles(source, cells)
     axes = _axes(source, headings, cells.numbers)
     quantity, rows, told = _choose(source, headings, cells, axes)

@@ -59,12 +59,16 @@ def _corrected(wanted: Floats) -> tuple[Source, Floats, Floats]:
     raise InputError("No coupler has lobes_db that strong and unlike.", "Ask for looser coupling.")
 
 
+def _can_be_built(source: Source, p: Floats) -> bool:
+    """Coupled lines cannot have an even mode under Z0."""
+    return bool(log_impedance(source, p).min() >= -1e-9)
+
+
 def _least_first_lobe(wanted: Floats, p: Floats, ohms: float) -> float:
-    """Coupled lines cannot have an even mode under Z0. The first lobe lifts the whole profile."""
+    """The first lobe lifts the whole profile."""
 
     def enough(first: float) -> bool:
-        source = _corrected(np.append(first, wanted[1:]))[0]
-        return bool(log_impedance(source, p).min() >= -1e-9)
+        return _can_be_built(_corrected(np.append(first, wanted[1:]))[0], p)
 
     low = high = float(wanted[0])
     while not enough(high := min(1.6 * high, _STRONGEST)):
@@ -83,7 +87,7 @@ def synthesise(spec: CouplerSpec, executor: Executor | None = None) -> Outcome:
     wanted, p = from_db(spec.lobes_db), np.linspace(-np.pi, np.pi, 2001)
     strongest, missed = int(np.argmax(wanted)), []
     source, peaks, obtained = _corrected(wanted)
-    if log_impedance(source, p).min() < -1e-9:
+    if not _can_be_built(source, p):
         wanted[0] = _least_first_lobe(wanted, p, spec.ohms)
         source, peaks, obtained = _corrected(wanted)
         missed = [
