@@ -158,6 +158,7 @@ def test_several_nulls_of_different_depths_on_another_ring():
 @pytest.mark.parametrize(
     ("limits", "named"),
     [
+        ({"spacing_wavelengths": 0.9, "ripple_db": 0.05}, "ripple_db = 0.05"),
         ({"elements": 6, "spacing_wavelengths": 0.9, "ripple_db": 0.05}, "ripple_db = 0.05"),
         ({"ripple_db": 1, "width_deg": 5}, "width_deg = 5"),
     ],
@@ -224,8 +225,11 @@ def test_flat_beams(spec, width_deg, ratio):
     )
 
 
-@pytest.mark.parametrize(("from_deg", "ripple_db"), [(8, 0.5), (-6, 0.5), (2, 0.05)])
-def test_cosecant_beams(from_deg, ripple_db):
+@pytest.mark.parametrize(
+    ("from_deg", "ripple_db", "sidelobe_db"),
+    [(8, 0.5, -30), (-6, 0.5, -30), (8, 0.5, -40), (-6, 0.5, -40), (2, 0.05, -40)],
+)
+def test_cosecant_beams(from_deg, ripple_db, sidelobe_db):
     outcome = synthesise(
         {
             "kind": "shaped-beam",
@@ -234,7 +238,7 @@ def test_cosecant_beams(from_deg, ripple_db):
             "from_deg": from_deg,
             "width_deg": 35,
             "ripple_db": ripple_db,
-            "sidelobe_db": -40,
+            "sidelobe_db": sidelobe_db,
         }
     )
     angle_deg = np.linspace(*outcome.figures["edges_deg"], 500)
