@@ -18,6 +18,7 @@ PlaneCut = Annotated[
 def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = False) -> None:
     """What a file holds: angles, band, instruments and notes."""
     from rangectl.files.parameters import parameters
+    from rangectl.files.understanding import understanding
 
     scan = how.read(source)
     warn(scan.warnings)
@@ -35,6 +36,7 @@ def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = Fals
         "cuts": cuts,
         "has_phase": scan.has_phase,
         "parameters": parameters(scan),
+        "understood": understanding(scan),
         "warnings": scan.warnings,
     }
     finish(as_json, result, columns(rows))

@@ -60,6 +60,19 @@ class Reading:
     angle_unit: Annotated[reading.AngleUnit | None, _in(_FILE, "Of its angles.")] = None
     freq_unit: Annotated[reading.FreqUnit | None, _in(_FILE, "Of its frequencies.")] = None
     decimal: Annotated[reading.DecimalMark | None, _in(_FILE, "Its decimal mark.")] = None
+    skip: Annotated[int | None, _in(_FILE, "Lines at the top to pass over.", "N")] = None
+    lines: Annotated[str | None, _in(_FILE, "Its rows of numbers, as in 5-40.", "A-B")] = None
+    across: Annotated[
+        reading.Across | None, _in(_FILE, "A matrix's top row: frequency, phi…", "AXIS")
+    ] = None
+    transpose: Annotated[
+        bool | None,
+        typer.Option("--transpose", help="Its rows are columns.", rich_help_panel=_FILE),
+    ] = None
+    angles: Annotated[str | None, _in(_FILE, "If it gives none, as in 0:5.", "START:STEP")] = None
+    names: Annotated[
+        str | None, _in(_FILE, "Of a folder's files, as in az{azimuth}_el{elevation}.", "PATTERN")
+    ] = None
 
     @property
     def options(self) -> reading.ReadOptions:

@@ -1,5 +1,7 @@
 """Options that settle what an ambiguous file means."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeVar
@@ -10,6 +12,7 @@ LevelUnit = Literal["dB", "dBi", "dBd", "dBm", "attenuation", "field", "power"]
 AngleUnit = Literal["deg", "rad"]
 FreqUnit = Literal["Hz", "kHz", "MHz", "GHz"]
 DecimalMark = Literal["point", "comma"]
+Across = Literal["frequency", "azimuth", "elevation", "theta", "phi"]
 
 T = TypeVar("T")
 
@@ -25,6 +28,12 @@ class ReadOptions:
     angle_unit: AngleUnit | None = None
     freq_unit: FreqUnit | None = None
     decimal: DecimalMark | None = None
+    skip: int | None = None  # lines at the top to take no notice of
+    lines: str | None = None  # the rows of numbers, counted from 1, such as "5-40"
+    across: Across | None = None  # what the numbers along the top of a matrix are
+    transpose: bool | None = None  # the table runs across the page
+    angles: str | None = None  # "START:STEP" in degrees, where the file gives none
+    names: str | None = None  # of a folder's files, such as "az{azimuth}_el{elevation}"
 
     def choose(self, offered: Mapping[str, T], usual: str | None = None) -> tuple[T, list[str]]:
         """The item that `column` names, or else `usual` or the first; and a word on the rest."""
@@ -44,3 +53,17 @@ class ReadOptions:
                 f"--column {self.column} names no one thing.", f"Choose from {listed}."
             )
         return offered[(matches or names)[0]], []
+
+
+def start_and_step_deg(angles: str) -> tuple[float, float]:
+    """The two numbers of `ReadOptions.angles`."""
+    try:
+        start_deg, step_deg = map(float, re.split("[:,]", angles))
+    except ValueError:
+        start_deg = step_deg = math.nan
+    if not math.isfinite(start_deg + step_deg) or step_deg == 0:
+        raise InputError(
+            f"--angles {angles} is not a start and a step.",
+            "Give both in degrees, as in --angles=-180:5.",
+        )
+    return start_deg, step_deg
