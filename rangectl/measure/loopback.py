@@ -1,6 +1,7 @@
 """Serving a simulated range on loopback, for programs that expect real instruments."""
 
 import contextlib
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,23 @@ from rangectl.measure.range_file import Range
 from rangectl.measure.range_state import PedestalFile
 
 
+def driver_keys(typed: str) -> dict[str, Any]:
+    """An instrument's table from its driver's name, which may carry keys: "scpi,dialect=znb"."""
+    name, *pairs = (part.strip() for part in typed.split(","))
+    keys: dict[str, Any] = {"driver": name}
+    for key, _, text in (pair.partition("=") for pair in pairs):
+        keys[key] = text
+        with contextlib.suppress(tomllib.TOMLDecodeError):  # a number, true or false
+            keys[key] = tomllib.loads(f"value = {text}")["value"]
+    return keys
+
+
 def with_drivers(range_: Range, receiver: str | None, positioner: str | None) -> Range:
-    """`range_` with other instruments. A name may carry settings: "scpi,dialect=znb"."""
+    """`range_` with other instruments, named as for `driver_keys`."""
     table = range_.site.to_dict()
     for role, driver in (("receiver", receiver), ("positioner", positioner)):
         if driver is not None and driver != getattr(range_, role).driver:
-            name, *pairs = driver.split(",")
-            table[role] = {"driver": name} | dict(pair.partition("=")[::2] for pair in pairs)
+            table[role] = driver_keys(driver)
     return Range.parse(table, range_.source, range_.folder)
 
 
