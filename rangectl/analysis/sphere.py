@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.analysis.quadrature import Quadrature, quadrature
 from rangectl.core.arrays import Floats, to_db
+from rangectl.core.errors import InputError
 from rangectl.core.geometry import spherical_angles
 from rangectl.core.scan import Scan
 
-_WIDEST_GAP_DEG = 46.0  # admits steps of 45°, with a pedestal's jitter
-_LEAST_RINGS = 4  # what a cubic needs
-_LEAST_REACH_DEG = 80  # in θ: a hemisphere, less a step
-_SAMPLES_PER_RING = 20  # of the spline, for the trapezoid rule
+_LEAST_COVERAGE = 0.41  # a hemisphere, less a step of 10°
+_WHOLE = 0.999  # what is missing from so much is a sliver
+_GAP_STEPS = 4.0  # a gap of more steps is remarked on; points at random leave three
+_SAME_WAY_RAD = np.radians(1.0)
+_ALIKE_DB, _STRONG_DB = 3.0, 10.0  # two readings of one direction agree so well, this near the peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,64 +24,81 @@ class SphereMetrics:
     elevation_deg: float
     theta_deg: float
     phi_deg: float
-    directivity_dbi: float | None  # None unless at least a hemisphere is covered
+    directivity_dbi: float | None  # None unless about a hemisphere is covered
     warnings: tuple[str, ...]
+    # ∫|F|² dΩ / 4π in the scan's unit, with no field where it does not reach. None for lone cuts.
+    average_db: float | None = None
+    coverage: float = 0.0  # the share of the sphere that the integral is over
 
 
 def sphere_metrics(scan: Scan, freq_hz: float | None = None) -> SphereMetrics:
-    """The peak over every direction, and the directivity by integration.
-
-    D = 2 / ∫ P(θ) sin θ dθ, where P is the mean of |F|²/|F_peak|² round each ring of constant θ,
-    with a cubic spline between the rings.
-    """
+    """The peak over every direction, and the directivity D = 4π |F_peak|² / ∫|F|² dΩ."""
     field = scan.response[:, scan.frequency_index(freq_hz)]
+    present = ~np.isnan(field)
+    if not present.any():
+        raise InputError(f"{scan.name} has no readings at that frequency.", "Choose another.")
     peak = int(np.nanargmax(np.abs(field)))
+    peak_db = float(to_db(field[peak]))
     theta_deg, phi_deg = spherical_angles(scan.azimuth_deg, scan.elevation_deg)
-    power = np.abs(field / (field[peak] or 1)) ** 2
-    ring_deg = spherical_angles(*scan.directions.planned_deg.T)[0]
-    present = np.zeros(len(power), dtype=bool) if scan.planes else ~np.isnan(power)
-    rings_deg, means = _ring_means(ring_deg[present], phi_deg[present], power[present])
-    directivity_dbi, warnings = None, []
-    if (
-        len(rings_deg) >= _LEAST_RINGS
-        and np.ptp(rings_deg) >= _LEAST_REACH_DEG
-        and np.diff(rings_deg).max() < _WIDEST_GAP_DEG
-    ):
-        from scipy.interpolate import CubicSpline
-
-        step_deg = np.diff(rings_deg).max()
-        first = 0.0 if rings_deg[0] <= step_deg else rings_deg[0]
-        last = 180.0 if rings_deg[-1] >= 180 - step_deg else rings_deg[-1]
-        theta = np.radians(np.linspace(first, last, _SAMPLES_PER_RING * len(rings_deg)))
-        smooth = CubicSpline(np.radians(rings_deg), means)(theta)
-        directivity_dbi = float(10 * np.log10(2 / np.trapezoid(smooth * np.sin(theta), theta)))
-        if last - first < 180:
-            warnings.append(
-                f"The directivity takes the field as zero outside θ = {first:g}° to {last:g}°."
-            )
+    ring_deg = spherical_angles(*scan.directions.planned_deg.T)[0][present]
+    rule = quadrature(ring_deg, phi_deg[present])
+    coverage = 0.0 if scan.planes else rule.coverage
+    average_db = directivity_dbi = None
+    warnings = []
+    if coverage:
+        power = rule.solid_angle_sr @ np.abs(field[present]) ** 2 / (4 * np.pi)
+        average_db = float(to_db(np.sqrt(power)))
+        if coverage >= _LEAST_COVERAGE:
+            directivity_dbi = peak_db - average_db
+            warnings = _gaps(rule, ring_deg) + _folds(scan, to_db(field) - peak_db)
     return SphereMetrics(
-        peak_db=float(to_db(field[peak])),
+        peak_db=peak_db,
         azimuth_deg=float(scan.azimuth_deg[peak]),
         elevation_deg=float(scan.elevation_deg[peak]),
         theta_deg=float(theta_deg[peak]),
         phi_deg=float(phi_deg[peak]),
         directivity_dbi=directivity_dbi,
         warnings=tuple(warnings),
+        average_db=average_db,
+        coverage=coverage,
     )
 
 
-def _ring_means(theta_deg: Floats, phi_deg: Floats, power: Floats) -> tuple[Floats, Floats]:
-    """The θ of each ring that goes all the way round, and its mean power.
+def _gaps(rule: Quadrature, theta_deg: Floats) -> list[str]:
+    warnings = []
+    if rule.coverage < _WHOLE:
+        warnings.append(
+            f"The directivity takes the field as zero outside the {rule.coverage:.1%} of the "
+            f"sphere that is covered, within θ = {theta_deg.min():.4g}° to {theta_deg.max():.4g}°."
+        )
+    if rule.widest_deg > _GAP_STEPS * rule.step_deg:
+        warnings.append(
+            f"The directivity bridges a gap of {rule.widest_deg:.0f}°, "
+            f"among steps of {rule.step_deg:.2g}°."
+        )
+    return warnings
 
-    The mean is Σ Pᵢ·(gap before + gap after)/720°: the trapezoid rule on a circle.
-    """
-    theta_deg = np.round(theta_deg, 4)
-    order = np.lexsort((phi_deg, theta_deg))
-    rings_deg, starts = np.unique(theta_deg[order], return_index=True)
-    found = []
-    for ring_deg, rows in zip(rings_deg, np.split(order, starts[1:]), strict=False):
-        gaps_deg = np.diff(phi_deg[rows], append=phi_deg[rows[0]] + 360)
-        if gaps_deg.max() < _WIDEST_GAP_DEG or ring_deg in (0, 180):
-            found.append((ring_deg, (gaps_deg + np.roll(gaps_deg, 1)) @ power[rows] / 720))
-    table = np.array(found).reshape(-1, 2)
-    return table[:, 0], table[:, 1]
+
+def _folds(scan: Scan, relative_db: Floats) -> list[str]:
+    """Past 90° of elevation a pedestal shows the same directions again, so they must agree."""
+    tipped = np.cos(np.radians(scan.elevation_deg))
+    over = (tipped < -_SAME_WAY_RAD) & ~np.isnan(relative_db)
+    under = (tipped > _SAME_WAY_RAD) & ~np.isnan(relative_db)
+    if not (over.any() and under.any()):
+        return []
+    from scipy.spatial import KDTree
+
+    toward = scan.directions.toward
+    apart_rad, twin = KDTree(toward[under]).query(toward[over])
+    pairs_db = np.array([relative_db[over], relative_db[under][twin]])
+    strong = (apart_rad < _SAME_WAY_RAD) & (pairs_db.max(axis=0) > -_STRONG_DB)
+    if not strong.any():
+        return []
+    differ_db = float(np.median(np.ptp(pairs_db[:, strong], axis=0)))
+    if differ_db <= _ALIKE_DB:
+        return []
+    return [
+        f"Readings past 90° of elevation are typically {differ_db:.0f} dB from those of the same "
+        "direction below it; the directivity averages their power. If the angles are not azimuth "
+        "over elevation, it is wrong: name them as theta and phi with --columns."
+    ]

@@ -54,6 +54,7 @@ def plot(
     as_json: options.Json = False,
 ) -> None:
     """Draw patterns as PNG, SVG or PDF. Several inputs are overlaid."""
+    from rangectl.analysis.principal import leading_cuts
     from rangectl.analysis.processing import normalised
     from rangectl.cli.progress import counted
     from rangectl.plots import cuts, delays, maps
@@ -69,7 +70,10 @@ def plot(
     referred = [inputs.with_reference(scan, normalise, reference_db) for scan in scans]
     asked_hz: list[float | None] = [FREQUENCY.parse(text) for text in freq or []]
     style = style or ("frequency" if len(scans[0]) == 1 < len(scans[0].freq_hz) else "polar")
-    first_cut, depth_db = cut[0] if cut else None, range_db or (60 if style == "delay" else 40)
+    first_cut = cut[0] if cut else None
+    if len(scans) == 1 and not cut:
+        first_cut = leading_cuts(scans[0], next(iter(asked_hz), None))[0]
+    depth_db = range_db or (60 if style == "delay" else 40)
     warnings, traces = [text for scan in scans for text in scan.warnings], len(scans)
     if style in ("polar", "rectangular"):
         scans_of, patterns = zip(*_patterns(referred, asked_hz, cut or []), strict=True)
@@ -97,13 +101,14 @@ def plot(
 def _patterns(
     referred: list[tuple["Scan", str]], asked_hz: list[float | None], cuts: list[str]
 ) -> list[tuple["Scan", "Pattern"]]:
+    from rangectl.analysis.principal import leading_cuts
     from rangectl.analysis.processing import normalised_pattern
 
     patterns = []
     for scan, normalise in referred:
         alone = len(referred) == 1
         every = cuts == ["all"] or (alone and not cuts and bool(scan.planes))
-        chosen: list[str | None] = [*(scan.cuts() if every else cuts)] or [None]
+        chosen = (scan.cuts() if every else cuts) or leading_cuts(scan, next(iter(asked_hz), None))
         for freq_hz in asked_hz or (alone and len(chosen) == 1 and scan.plotted_hz) or [None]:
             patterns += [
                 (scan, normalised_pattern(scan, scan.pattern(freq_hz, c), normalise))

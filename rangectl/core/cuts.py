@@ -11,6 +11,7 @@ from rangectl.core.geometry import wrap_deg
 from rangectl.core.units import parse_angle
 
 SAME_CUT_DEG = 0.02
+_RAGGED_DEG = 1.0  # how far a point may lie from a cut across ragged ones
 PARTNER = {"azimuth": "elevation", "elevation": "azimuth", "theta": "phi", "phi": "theta"}
 
 _PLANES = {
@@ -68,19 +69,37 @@ def cut_name(held: str, held_deg: float) -> str:
     return f"{held}={held_deg + 0.0:g}"
 
 
-def find_cut(held: str, held_deg: float, nominal_deg: Floats, along_deg: Floats) -> Cut:
+def find_cut(
+    held: str, held_deg: float, nominal_deg: Floats, along_deg: Floats, ragged: bool = False
+) -> Cut:
     """The points whose `held` angle is `held_deg`.
 
-    A cut at one φ goes on through the pole: the opposite half-plane is its negative θ.
+    A cut at one φ goes on through the pole: the opposite half-plane is its θ of the other sign.
+    Across cuts that are `ragged`, each with angles of its own, it takes the nearest point of each.
     """
-    off_deg = np.abs(wrap_deg(nominal_deg - held_deg))
-    rows = np.flatnonzero(off_deg <= SAME_CUT_DEG)
-    rows = rows[np.argsort(np.abs(nominal_deg[rows] - held_deg) > 180, kind="stable")]
+
+    def points(at_deg: float) -> Indices:
+        off_deg = np.abs(wrap_deg(nominal_deg - at_deg))
+        if ragged:
+            rows = np.flatnonzero(off_deg <= _RAGGED_DEG)
+            return rows[np.argsort(off_deg[rows], kind="stable")]
+        rows = np.flatnonzero(off_deg <= SAME_CUT_DEG)
+        return rows[np.argsort(np.abs(nominal_deg[rows] - at_deg) > 180, kind="stable")]
+
+    rows = points(held_deg)
     angle_deg = along_deg[rows]
-    if held == "phi" and (not len(rows) or 0 <= angle_deg.min() <= angle_deg.max() <= 180):
-        opposite = np.flatnonzero(off_deg >= 180 - SAME_CUT_DEG)
+    one_sided = (angle_deg >= 0).all() or (angle_deg <= 0).all()
+    if held == "phi" and one_sided and (np.abs(angle_deg) <= 180).all():
+        opposite = points(held_deg + 180)
         rows, angle_deg = np.append(rows, opposite), np.append(angle_deg, 0 - along_deg[opposite])
     return Cut.through(cut_name(held, held_deg), PARTNER[held], rows, angle_deg)
+
+
+def is_ragged(along_deg: Floats, held_deg: Floats) -> bool:
+    """Whether the cuts were read at angles of their own, as a table that turns freely gives."""
+    _, lengths = np.unique(np.round(held_deg / SAME_CUT_DEG), return_counts=True)
+    # Cuts on one grid have as many angles in all as the longest has, or twice if staggered.
+    return len(np.unique(np.round(along_deg / SAME_CUT_DEG))) > 2 * int(lengths.max())
 
 
 def distinct(angle_deg: Floats) -> list[float]:

@@ -276,4 +276,7 @@ class Scan:
             assert wanted is not None
         held, held_deg = wanted
         along_deg = (nominal_deg | read_deg)[cuts.PARTNER[held]]
-        return cuts.find_cut(held, held_deg, nominal_deg[held], along_deg)
+        ragged = held == self.axis and cuts.is_ragged(
+            nominal_deg[held], nominal_deg[cuts.PARTNER[held]]
+        )
+        return cuts.find_cut(held, held_deg, nominal_deg[held], along_deg, ragged)

@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from rangectl.analysis import polarisation
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.uncertainty import Budget, Tolerances, budget
@@ -89,4 +91,18 @@ def ellipse_rows(values: dict[str, Any]) -> list[tuple[str, str]]:
             f"{max(values['cross_db'] - values['co_db'], -60):.1f} dB against co-polar",
         ),
         ("RHCP, LHCP", f"{values['rhcp_db']:.2f}, {values['lhcp_db']:.2f} dB"),
+    ]
+
+
+def sphere_rows(scan: Scan, freq_hz: float | None, values: dict[str, Any]) -> list[tuple[str, str]]:
+    """The values of `SphereMetrics`, with the peak's direction in the scan's own angles."""
+    own_deg = scan.directions.own_deg()
+    peak = int(np.nanargmax(np.abs(scan.response[:, scan.frequency_index(freq_hz)])))
+    where = ", ".join(f"{axis} {round(angle[peak], 2) + 0.0:g}°" for axis, angle in own_deg.items())
+    directivity = show_number(values["directivity_dbi"], " dBi", 2)
+    if round(values["coverage"], 2) < 1:
+        directivity += f" ({values['coverage']:.0%} of the sphere is covered)"
+    return [
+        ("Overall peak", f"{show_number(values['peak_db'], ' ' + scan.unit, 2)} at {where}"),
+        ("Directivity", directivity),
     ]

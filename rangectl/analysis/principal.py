@@ -1,0 +1,70 @@
+"""The cuts that show a scan of many directions best: the two through its peak."""
+
+import numpy as np
+
+from rangectl.core.arrays import Floats, to_db
+from rangectl.core.cuts import SAME_CUT_DEG, cut_name
+from rangectl.core.errors import InputError
+from rangectl.core.geometry import spherical_angles, wrap_deg
+from rangectl.core.scan import Scan
+
+_LEAST_POINTS = 5  # that can show a beam
+_BEAM_DB = 3.0
+_TIE_DB = 0.1  # a ring that varies less has no peak of its own
+
+
+def has_many_cuts(scan: Scan) -> bool:
+    """Whether it is a sphere or a part of one, and not one cut or a file's named planes."""
+    return not scan.planes and len(scan.cuts()) > 1
+
+
+def principal_cuts(scan: Scan, freq_hz: float | None = None) -> list[str]:
+    """The names of the cuts through the peak, one along each of the scan's own angles.
+
+    A beam on a pole has no ring through it, so it gets two planes at right angles. A cut of too
+    few points is left out; a scan that does not have many cuts gives none.
+    """
+    level_db = to_db(scan.response[:, scan.frequency_index(freq_hz)])
+    if not has_many_cuts(scan) or np.isnan(level_db).all():
+        return []
+    level_db -= np.nanmax(level_db)
+    own_deg = scan.directions.own_deg(planned=True)
+    ring, meridian = ("theta", "phi") if "theta" in own_deg else ("elevation", "azimuth")
+    theta_deg, phi_deg = spherical_angles(*scan.directions.planned_deg.T)
+    peak = int(np.nanargmax(level_db))
+    on_ring = np.flatnonzero(np.abs(own_deg[ring] - own_deg[ring][peak]) <= SAME_CUT_DEG)
+    if np.nanmin(level_db[on_ring]) > -_TIE_DB:  # as round a dipole or on a pole: start from 0°
+        peak = int(on_ring[np.argmin(np.abs(wrap_deg(own_deg[meridian][on_ring])))])
+    names = [cut_name(held, own_deg[held][peak]) for held in (ring, meridian)]
+    if scan.axis == ring:
+        names.reverse()
+    if _is_on_a_pole(theta_deg, level_db, peak):
+        plane_deg = own_deg.get("phi", phi_deg)[peak]
+        names = [cut_name("phi", plane_deg), cut_name("phi", (plane_deg + 90) % 180)]
+    return [name for name in names if _points(scan, name, level_db) >= _LEAST_POINTS]
+
+
+def leading_cuts(scan: Scan, freq_hz: float | None = None, cut: str | None = None) -> list[str]:
+    """What to show people: the cut that they asked for, the principal cuts, or the first."""
+    return [cut] if cut else principal_cuts(scan, freq_hz) or [scan.select().name]
+
+
+def is_a_pole(scan: Scan, cut: str | None) -> bool:
+    """Whether every point of a cut looks the same way, along the axis that it turns about."""
+    theta_deg = spherical_angles(*scan.directions.planned_deg[scan.select(cut).rows].T)[0]
+    return bool(theta_deg.max() <= SAME_CUT_DEG or theta_deg.min() >= 180 - SAME_CUT_DEG)
+
+
+def _is_on_a_pole(theta_deg: Floats, relative_db: Floats, peak: int) -> bool:
+    """Whether the beam holds the whole cap from the peak's ring to the nearer pole."""
+    away_deg = theta_deg if theta_deg[peak] < 90 else 180 - theta_deg
+    cap = away_deg <= away_deg[peak] + SAME_CUT_DEG
+    # Unless the scan comes nearer the pole than the equator, it cannot tell.
+    return bool(away_deg.min() < 45 and np.nanmin(relative_db[cap]) > -_BEAM_DB)
+
+
+def _points(scan: Scan, cut: str, level_db: Floats) -> int:
+    try:
+        return int(np.count_nonzero(~np.isnan(level_db[scan.select(cut).rows])))
+    except InputError:
+        return 0
