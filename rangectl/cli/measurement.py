@@ -9,10 +9,12 @@ import typer
 
 from rangectl.cli import options
 from rangectl.cli.output import columns, finish, note, warn
+from rangectl.core.errors import InputError
 from rangectl.core.units import show_duration
 
 if TYPE_CHECKING:
     from rangectl.measure.events import RunEnded
+    from rangectl.measure.range_file import Range
 
 
 def check(
@@ -71,7 +73,7 @@ def measure(
         note(f"Fast scan: {scan.notes.get('interpolated', 'as measured').rpartition('; ')[2]}.")
         warn(scan.warnings)
         ended = replace(ended, warnings=(*ended.warnings, *scan.warnings))
-    _report(ended, bench.range.simulated, as_json)
+    _report(ended, bench.range, as_json)
 
 
 def resume(
@@ -109,12 +111,26 @@ def resume(
             accept_change=accept_change,
             listener=listener,
         )
-    _report(ended, bench.range.simulated, as_json)
+    _report(ended, bench.range, as_json)
 
 
-def _report(ended: "RunEnded", simulated: bool, as_json: bool) -> None:
+def _report(ended: "RunEnded", range_: "Range", as_json: bool) -> None:
+    simulated = range_.simulated
     result = asdict(ended) | {"simulated": simulated}
     result["run"] = result.pop("path")
     taken = "" if ended.measured == ended.points else f" ({ended.measured} taken now)"
     time = f"{show_duration(ended.range_time_s)} of {('simulated ' if simulated else '')}range time"
-    finish(as_json, result, f"{ended.path} holds {ended.points} points{taken}, after {time}.")
+    lines = [f"{ended.path} holds {ended.points} points{taken}, after {time}."]
+    if range_.in_process:
+        from rangectl.demo.rehearsal import judge
+
+        try:
+            verdict = judge(range_, ended.path)
+        except InputError as error:  # the run itself is sound, and is kept
+            result["rehearsal"] = None
+            lines.append(f"It cannot be judged against the truth. {error}")
+        else:
+            warn([each for each in verdict.warnings if each not in ended.warnings])
+            result["rehearsal"] = asdict(verdict)
+            lines.append(str(verdict))
+    finish(as_json, result, *lines)

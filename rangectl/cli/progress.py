@@ -26,6 +26,8 @@ def showing_progress() -> Iterator[events.Listener]:
 
     def listen(event: events.Event) -> None:
         nonlocal logged_s
+        if isinstance(event, events.RunStarted) and event.assumed:
+            note(event.assumed)
         if isinstance(event, events.Warned):
             warn([event.message])
         elif isinstance(event, events.RunStarted | events.PointMeasured):

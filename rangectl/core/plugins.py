@@ -12,6 +12,7 @@ from rangectl.core.clock import Clock
 from rangectl.core.errors import InputError
 from rangectl.core.links import Link
 from rangectl.core.operator import Operator
+from rangectl.core.rehearsal import Assumptions, Subject
 from rangectl.core.scan import Scan
 
 RECEIVERS = "rangectl.receivers"
@@ -27,6 +28,12 @@ class SimulatedRange(Protocol):
 
     def link(self, role: str, name: str = "") -> Link:
         """An in-process link to the "receiver" or the "positioner", or to a companion of it."""
+
+    def rehearse(self, subject: Subject) -> Assumptions:
+        """Fit to `subject`, and to the site, whatever the range file does not describe."""
+
+    def assume(self, keys: Mapping[str, Any]) -> None:
+        """Set the scene as an earlier `rehearse` did."""
 
     def disk_fills(self) -> bool:
         """Whether it is time to act out a full disk."""

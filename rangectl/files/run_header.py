@@ -110,5 +110,6 @@ class MeasuredHeader(Header):
     plan: dict[str, Any]  # as in a plan file and a range file, with their own formats
     range: dict[str, Any]
     range_folder: str
+    assumed: dict[str, Any] = {}  # by a dry run: the keys of [simulation] that the range lacks
     identities: dict[str, str]  # by role
     panels: dict[str, dict[str, str]] = {}  # by role, the settings as found

@@ -30,6 +30,7 @@ class LevelMeter:
         self.setup: Sweep = bench.receiver.configure(
             wanted and replace(wanted, mode="ramp", averaging=1)
         )
+        bench.rehearse(plan.subject(self.setup))
         centre_hz = (self.setup.start_hz + self.setup.stop_hz) / 2
         plotted_hz = min(plan.scan.plotted_hz or [centre_hz], key=lambda f: abs(f - centre_hz))
         self._column = int(np.argmin(np.abs(self.setup.freq_hz - (freq_hz or plotted_hz))))

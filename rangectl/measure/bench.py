@@ -7,10 +7,10 @@ and the run file.
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from rangectl.core import plugins
 from rangectl.core.clock import Clock, VirtualClock, WallClock
@@ -20,6 +20,7 @@ from rangectl.core.links import DeviceContext, Link, ask_on_terminal
 from rangectl.core.operator import Operator, Person
 from rangectl.core.positioner import Positioner
 from rangectl.core.receiver import Receiver
+from rangectl.core.rehearsal import Assumptions, Subject
 from rangectl.core.scan import Scan
 from rangectl.files.run_store import DryRunFile, RunFile
 from rangectl.measure import range_state
@@ -104,6 +105,15 @@ class Bench:
         with self._held:
             self.positioner.close()
             self.receiver.close()
+
+    def rehearse(self, subject: Subject) -> Assumptions:
+        """In a dry run, fit the scene to the user's own case. Call it before the first sweep."""
+        return self.simulation.rehearse(subject) if self.simulation else Assumptions()
+
+    def rehearse_again(self, assumed: Mapping[str, Any]) -> None:
+        """In a dry run, bring back the scene that a run was started in."""
+        if self.simulation:
+            self.simulation.assume(assumed)
 
     def open_run(self, path: Path) -> RunFile:
         """For measuring into."""

@@ -78,7 +78,10 @@ class _Engine:
         running = Progress(status="running", left_at_deg=None, home_lost_utc=None)
         run.update(running, f"Started with {ledger.total - ledger.stored} points to take.")
         remaining_s, second = self._forecast.total_s, self._header.second_pass_from
-        self._tell(events.RunStarted(run.path, ledger.stored, ledger.total, remaining_s, second))
+        assumed = self._header.scan.notes.get("assumed", "")
+        self._tell(
+            events.RunStarted(run.path, ledger.stored, ledger.total, remaining_s, second, assumed)
+        )
         self._announce_boresight()
 
     def _announce_boresight(self) -> None:

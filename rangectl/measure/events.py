@@ -19,6 +19,7 @@ class RunStarted:
     total: int
     remaining_s: float
     second_pass_from: int | None = None  # the first number of the other polarisation
+    assumed: str = ""  # by a dry run, of the antenna and the site
 
 
 @dataclass(frozen=True)

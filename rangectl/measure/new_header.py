@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rangectl.core.receiver import Sweep
+from rangectl.core.rehearsal import Assumptions
 from rangectl.core.scan import Scan
 from rangectl.files.calibration import read_calibration
 from rangectl.files.run_header import FullGrid, MeasuredHeader, Stagger
@@ -20,7 +21,14 @@ from rangectl.measure.plan import Plan
 
 
 def new_header(
-    bench: Bench, plan: Plan, checks: Checks, *, setup: Sweep, whole: Sweep, found: Sweep | None
+    bench: Bench,
+    plan: Plan,
+    checks: Checks,
+    assumed: Assumptions,
+    *,
+    setup: Sweep,
+    whole: Sweep,
+    found: Sweep | None,
 ) -> MeasuredHeader:
     """`setup` is the sweep to be taken; in a fast scan it may be shorter than the `whole` one.
 
@@ -29,6 +37,8 @@ def new_header(
     angles_deg, numbers = plan.scan.angles_deg(), steps.wanted_numbers(plan, setup)
     # Only what applies is given, so that the rest has no row in the file.
     manner: dict[str, Any] = {}
+    if assumed.keys:
+        manner["assumed"] = assumed.keys
     if plan.passes > 1:
         manner["second_pass_from"] = len(angles_deg)
     if plan.sweep.stagger > 1:
@@ -51,12 +61,14 @@ def new_header(
         setup=setup,
         setup_found=found,
         checks=list(checks.findings),
-        scan=describe(_empty_scan(bench, plan, checks, setup)),
+        scan=describe(_empty_scan(bench, plan, checks, assumed, setup)),
         **manner,
     )
 
 
-def _empty_scan(bench: Bench, plan: Plan, checks: Checks, setup: Sweep) -> Scan:
+def _empty_scan(
+    bench: Bench, plan: Plan, checks: Checks, assumed: Assumptions, setup: Sweep
+) -> Scan:
     gate, by_instrument = plan.gate.gate, plan.gate.mode == "instrument"
     if by_instrument and gate.span_s is None:
         narrowest_s = bench.receiver.narrowest_gate_s(setup)
@@ -65,6 +77,7 @@ def _empty_scan(bench: Bench, plan: Plan, checks: Checks, setup: Sweep) -> Scan:
         "antenna": plan.antenna.name,
         "notes": plan.notes,
         "range": "simulated" if bench.range.simulated else f"live {bench.range.site.name}".strip(),
+        "assumed": " ".join(assumed.sentences),
         "measured_utc": utc_now(),
         **bench.identities,
         **{

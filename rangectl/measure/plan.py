@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from rangectl.core.arrays import Floats
 from rangectl.core.gate import Gate
 from rangectl.core.receiver import Sweep
+from rangectl.core.rehearsal import Subject
 from rangectl.core.schema import Decibels, Delay, Format, Frequency, Length, Offset, Span, Table
 from rangectl.files.toml import read_toml
 
@@ -203,6 +204,17 @@ class Plan(Table):
     @property
     def needs_boresight(self) -> bool:
         return self.gate.mode != "off" or self.scan.drift_every_s is not None
+
+    def subject(self, sweep: Sweep) -> Subject:
+        """The antenna, for a dry run. A sweep for gating is wider than the antenna's own band."""
+        own_hz = self.scan.plotted_hz or [sweep.start_hz, sweep.stop_hz]
+        return Subject(
+            aperture_m=self.antenna.aperture_m,
+            azimuth_radius_m=self.antenna.azimuth_radius_m,
+            elevation_radius_m=self.antenna.elevation_radius_m,
+            band_hz=(min(own_hz), max(own_hz)),
+            polarisation=self.polarisation.source if self.passes == 1 else "vertical",
+        )
 
 
 def load_plan(path: str | Path) -> Plan:

@@ -92,6 +92,7 @@ def resume(
     missing_deg = route_deg(steps)
     for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
         bench.positioner.check_limits(Angles(*corner_deg.tolist()))
+    bench.rehearse_again(header.assumed)
     rebuilt = bench.instruments_are_new
     with connected(bench, plan, listener) as station:
         _require_same_instruments(bench, header)

@@ -40,6 +40,7 @@ def measure(
         checks = _require_runnable(check(plan, bench, whole))
         for warning in checks.warnings:
             station.logbook.warn(warning)
+        assumed = bench.rehearse(plan.subject(whole))
         setup = _shortened(station, whole)
         if found and found.corrected and setup.corrected is False:
             station.logbook.warn(
@@ -49,7 +50,7 @@ def measure(
         RunFile.create(
             path,
             setup.freq_hz,
-            new_header(bench, plan, checks, setup=setup, whole=whole, found=found),
+            new_header(bench, plan, checks, assumed, setup=setup, whole=whole, found=found),
             blobs={"receiver_state": station.tuner.saved_state()},
             overwrite=overwrite,
         )

@@ -23,6 +23,7 @@ def measure_standard(bench: Bench, plan: Plan, gain: GainTable, name: str) -> Ca
     bench.release_receiver()  # a level meter may have left it set
     try:
         setup = bench.receiver.configure(plan.sweep.wanted)
+        bench.rehearse(plan.subject(setup))
         _require_band(gain, name, setup, plan.scan.plotted_hz)
         bench.receiver.clear_gate()
         bench.positioner.move_to(bench.positioner.nearest_allowed(HOME))

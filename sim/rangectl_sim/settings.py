@@ -1,5 +1,6 @@
 """The [simulation] table of a range file. With no keys it is the default echoing site."""
 
+import math
 from typing import Any
 
 from pydantic import Field, model_validator
@@ -19,6 +20,12 @@ from rangectl_sim.scene.antennas import Antenna, Horn
 from rangectl_sim.scene.room import Room
 
 DEFAULT_HEIGHT_M = 4.1
+USUAL_SCATTERERS = [
+    {"x": "3 m", "y": "4 m", "level_db": -5},
+    {"x": "-2.5 m", "y": "-1.5 m", "level_db": -7},
+    {"x": "1 m", "y": "-5 m", "level_db": -4},
+]
+USUAL_STANDARD = {"aperture": "0.2 m", "gain_dbi": 15}
 
 
 class Scatterer(Table):
@@ -61,20 +68,15 @@ class Drift(Table):
     delay_per_hour_s: Delay = Field(default=0.0, alias="delay_per_hour")
 
 
-def _usual_scatterers() -> list[Scatterer]:
-    places = [("3 m", "4 m", -5), ("-2.5 m", "-1.5 m", -7), ("1 m", "-5 m", -4)]
-    return [Scatterer.parse({"x": x, "y": y, "level_db": level}) for x, y, level in places]
-
-
 class SceneSettings(Table):
     seed: int = Field(default=1, ge=0)
     noise_dbm: Decibels = -95.0  # of one reading, before averaging
     source: Antenna | None = None  # by default a horn of the range's source_aperture
     antenna: Antenna = Horn.parse({"bandwidth": "4 GHz"})
-    standard: Antenna = Horn.parse({"aperture": "0.2 m", "gain_dbi": 15})
+    standard: Antenna = Horn.parse(USUAL_STANDARD)
     room: Room | None = None
     ground: Ground = Ground()  # out of doors; a room has its floor
-    scatterers: list[Scatterer] = Field(default_factory=_usual_scatterers, max_length=200)
+    scatterers: list[Scatterer] = Field([*map(Scatterer.parse, USUAL_SCATTERERS)], max_length=200)
     cable: Cable = Cable()
     amplifiers: list[Amplifier] = [Amplifier.parse({"gain_db": 20, "delay": "1.5 ns"})]
     leakage: Leakage | None = None
@@ -97,3 +99,13 @@ class Site(Table):
     source_height_m: Length | None = Field(default=None, alias="source_height")
     antenna_height_m: Length | None = Field(default=None, alias="antenna_height")
     source_aperture_m: Length = Field(default=0.15, alias="source_aperture")
+    first_echo_m: Length | None = Field(default=None, alias="first_echo")
+
+    @property
+    def height_m(self) -> float | None:
+        """Of both antennas over a level floor.
+
+        At their geometric mean the bounce has the real one's extra path, √(d² + 4·h₁·h₂) − d.
+        """
+        heights_m = [h for h in (self.source_height_m, self.antenna_height_m) if h is not None]
+        return math.sqrt(heights_m[0] * heights_m[-1]) if heights_m else None

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.clock import Clock
 from rangectl.core.links import Link
 from rangectl.core.operator import Arrangement
+from rangectl.core.rehearsal import Assumptions, Subject
 from rangectl.core.scan import Scan
+from rangectl_sim.assumptions import assumptions
 from rangectl_sim.emulators.prologix import PrologixEmulator
 from rangectl_sim.scene.propagation import Scene
 from rangectl_sim.settings import SceneSettings, Site
@@ -26,13 +29,15 @@ class SceneOperator:
 
     needs_reminding = False
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self.arrangement = Arrangement()
 
     def arrange(self, arrangement: Arrangement, request: str = "") -> None:
-        self._scene.source_roll_deg = 0.0 if arrangement.polarisation == "vertical" else 90.0
-        self._scene.second_channel = arrangement.two_inputs
-        self._scene.standard_mounted = arrangement.standard
+        self.arrangement, scene = arrangement, self._world.scene
+        scene.source_roll_deg = 0.0 if arrangement.polarisation == "vertical" else 90.0
+        scene.second_channel = arrangement.two_inputs
+        scene.standard_mounted = arrangement.standard
 
 
 class SceneSimulator:
@@ -46,17 +51,28 @@ class SceneSimulator:
         folder: Path,
         read: Callable[[Path], Scan],
     ) -> None:
-        settings = SceneSettings.parse(range_table.get("simulation", {}), source, "simulation")
-        site = Site.parse({k: v for k, v in range_table.items() if k in _SITE_KEYS}, source)
-        self.world = World(Scene(settings, site, folder, read), range_table["positioner"], clock)
+        self._described, self._source = range_table.get("simulation", {}), source
+        self._site = Site.parse({k: v for k, v in range_table.items() if k in _SITE_KEYS}, source)
+        self._scene_of = partial(Scene, site=self._site, folder=folder, read=read)
+        self.world = World(self._scene_of(self._settings({})), range_table["positioner"], clock)
         self.emulators = {
             role: plugins.load(plugins.EMULATORS, range_table[role]["driver"])(
                 self.world, range_table[role]
             )
             for role in ("receiver", "positioner")
         }
-        self.operator = SceneOperator(self.world.scene)
+        self.operator = SceneOperator(self.world)
         self._receiver = range_table["receiver"]
+
+    def rehearse(self, subject: Subject) -> Assumptions:
+        assumed = assumptions(self._described, self._site, subject)
+        self.assume(assumed.keys)
+        return assumed
+
+    def assume(self, keys: Mapping[str, Any]) -> None:
+        if (settings := self._settings(keys)) != self.world.scene.settings:
+            self.world.scene = self._scene_of(settings)
+            self.operator.arrange(self.operator.arrangement)
 
     def link(self, role: str, name: str = "") -> Link:
         device = self.emulators[role].companions[name] if name else self.emulators[role]
@@ -72,6 +88,9 @@ class SceneSimulator:
     def serve(self) -> Iterator[dict[str, dict[str, str]]]:
         with contextlib.ExitStack() as stack:
             yield {role: self._serve(device, stack) for role, device in self.emulators.items()}
+
+    def _settings(self, assumed: Mapping[str, Any]) -> SceneSettings:
+        return SceneSettings.parse({**assumed, **self._described}, self._source, "simulation")
 
     def _serve(self, device: Emulator, stack: contextlib.ExitStack) -> dict[str, str]:
         from rangectl_sim.servers import LOOPBACK, SerialOverTcp, Vxi11, serving

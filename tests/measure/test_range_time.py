@@ -75,7 +75,8 @@ def test_fast_scans_of_other_shapes(change):
 
 def test_an_antenna_larger_than_said_is_caught_by_the_verifying_angles(cli):
     plan = save(make_plan({"antenna.aperture": "0.08 m"}), "plan.toml")
-    assert "verifying angles" in cli("measure", plan, "--out", RUN, "--fast").err
+    larger = ("--range", save(make_range({"simulation.antenna.aperture": "0.3 m"}), "range.toml"))
+    assert "verifying angles" in cli("measure", plan, "--out", RUN, "--fast", *larger).err
     cli("export", RUN, "--out", "a.csv", "--freq", "3.5GHz")
     assert "the rest is interpolated" in Path("a.csv").read_text(encoding="utf-8")
 

@@ -36,7 +36,7 @@ def assert_interleaved(bench, tolerance=2e-4):
 )
 def test_each_angle_takes_its_own_comb(driver, mode):
     plan, live = make_plan(STAGGERED, {"sweep.mode": mode}), LiveScan()
-    with bench_with(driver) as bench:
+    with bench_with(driver, changes={"simulation.antenna.bandwidth": "4 GHz"}) as bench:
         device = bench.simulation.emulators["receiver"]
         before, predicted_s = device.front_panel(), check(plan, bench).duration_s
         ended = measure(bench, plan, RUN, listener=live.listen)

@@ -1,5 +1,6 @@
 """Simulated antennas. Each is a set of point radiators in its own frame: x boresight, z up."""
 
+import functools
 from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
@@ -8,6 +9,10 @@ from pydantic import Discriminator, Field, Tag
 from rangectl.core.arrays import Complexes, Floats, delay_phasors, from_db
 from rangectl.core.schema import Decibels, Duration, Frequency, Length, Offset, Positive, Table
 from rangectl.core.units import LIGHT_M_PER_S
+from rangectl_sim.scene.rays import even_directions
+
+_PATCH_WIDTH, _PATCH_LENGTH = 0.7, 0.5  # against its ground plane, as is usual on a thin board
+_PATCH_DIRECTIONS = 400  # over which its power is summed
 
 
 class Radiators(Protocol):
@@ -26,6 +31,8 @@ class Mounted(Table):
     elevation_radius_m: Offset = Field(default=0.2, alias="elevation_radius")
     centre_hz: Frequency = Field(default=3.5e9, alias="centre")
     bandwidth_hz: Frequency | None = Field(default=None, alias="bandwidth")  # between −3 dB points
+    # At the centre, ringing apart. None is a perfect match.
+    return_loss_db: Annotated[Decibels, Field(gt=0)] | None = None
     ringing_db: Annotated[Decibels, Field(lt=0)] = -24.0  # each round trip inside the antenna
     ringing_delay_s: Duration = Field(default=0.6e-9, alias="ringing_delay")
 
@@ -48,12 +55,22 @@ class Mounted(Table):
         return np.asarray(1 / (1 + 1j * detuning))
 
     def transfer(self, freq_hz: Floats) -> Complexes:
-        return self.pass_band(freq_hz) / (1 - self._round_trip(freq_hz))
+        accepted = np.sqrt(1 - self._mismatch**2) * self.pass_band(freq_hz)
+        return np.asarray(accepted / (1 - self._round_trip(freq_hz)))
 
     def reflection(self, freq_hz: Floats) -> Complexes:
-        """What the pass band turns away, plus the reflection that causes the ringing."""
-        passed = self.pass_band(freq_hz)
-        return np.asarray(1 - passed + passed**2 * self._round_trip(freq_hz))
+        """What the resonator turns away, plus the reflection that causes the ringing.
+
+        A series circuit has Γ = (Γ₀ + jx)/(1 + jx) and passes √(1 − Γ₀²)/(1 + jx), where x is the
+        detuning; so it loses no power.
+        """
+        passed, mismatch = self.pass_band(freq_hz), self._mismatch
+        from_within = (1 - mismatch**2) * passed**2 * self._round_trip(freq_hz)
+        return np.asarray(1 - (1 - mismatch) * passed + from_within)
+
+    @property
+    def _mismatch(self) -> float:
+        return 0.0 if self.return_loss_db is None else float(from_db(-self.return_loss_db))
 
     def _round_trip(self, freq_hz: Floats) -> Complexes:
         return from_db(self.ringing_db) * delay_phasors(self.ringing_delay_s, freq_hz)
@@ -83,6 +100,39 @@ class Horn(Mounted):
             return np.asarray(shape * from_db(self.gain_dbi) / np.abs(self.transfer(freq_hz)))
         # 32/π·A/λ² for this taper; a vanishing aperture is a Huygens source, of gain 3.
         return np.asarray(shape * np.sqrt(np.hypot(32 / np.pi * wavelengths**2, 3)))
+
+
+class Patch(Mounted):
+    """The two radiating edges of a patch, one above the other, on a small ground plane."""
+
+    kind: Literal["patch"]
+    aperture_m: Length = Field(default=0.06, alias="aperture")  # of the ground plane
+    back_lobe_db: Annotated[Decibels, Field(le=0)] = -18.0
+    return_loss_db: Annotated[Decibels, Field(gt=0)] | None = 20.0
+    ringing_db: Annotated[Decibels, Field(lt=0)] = -300.0  # its resonance is all of its ringing
+
+    @property
+    def positions_m(self) -> Floats:
+        return np.zeros((1, 3))
+
+    def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        return self._shape(directions, freq_hz) / _rms_shape(self, freq_hz.tobytes())
+
+    def _shape(self, directions: Floats, freq_hz: Floats) -> Complexes:
+        """sinc(W·y/λ)·cos(π·L·z/λ) of the cavity model, fading round the ground plane's edge."""
+        wavelengths = self.aperture_m * freq_hz / LIGHT_M_PER_S
+        forward, across, up = (directions[..., i, None] for i in range(3))
+        edges = np.sinc(_PATCH_WIDTH * wavelengths * across)
+        edges = edges * np.cos(np.pi * _PATCH_LENGTH * wavelengths * up)
+        behind = 1j * from_db(self.back_lobe_db) * (1 - forward) / 2
+        return np.asarray(edges * ((1 + forward) / 2) ** 2 + behind)
+
+
+@functools.lru_cache(maxsize=32)
+def _rms_shape(patch: Patch, packed_hz: bytes) -> Floats:
+    """Over the sphere. Divided by this, a pattern radiates just what the antenna accepts."""
+    shape = patch._shape(even_directions(_PATCH_DIRECTIONS), np.frombuffer(packed_hz))
+    return np.asarray(np.sqrt(np.mean(np.abs(shape) ** 2, axis=0)))
 
 
 class Dipole(Mounted):
@@ -174,6 +224,7 @@ def _kind(table: Any) -> str:
 
 Antenna = Annotated[
     Annotated[Horn, Tag("<horn>")]
+    | Annotated[Patch, Tag("<patch>")]
     | Annotated[Dipole, Tag("<dipole>")]
     | Annotated[Array, Tag("<array>")]
     | Annotated[Designed, Tag("<design>")]
@@ -182,7 +233,7 @@ Antenna = Annotated[
         _kind,
         custom_error_type="antenna_kind",
         custom_error_message=(
-            'must be a table whose kind is "horn", "dipole", "array", "design" or "file"'
+            'must be a table whose kind is "horn", "patch", "dipole", "array", "design" or "file"'
         ),
     ),
 ]

@@ -36,19 +36,15 @@ class Scene:
         self.second_channel = False  # the S11 input is wired to the source, not to a coupler
         offsets_m = self._source.radiators.positions_m * _FACING_BACK
         self._source_m = np.array([site.distance_m, 0.0, 0.0]) + offsets_m
-        # A level floor at the heights' geometric mean gives the bounce the same extra path,
-        # √(d² + 4·h₁·h₂) − d, as the real one does.
-        heights = [h for h in (site.source_height_m, site.antenna_height_m) if h is not None]
-        height_m = float(np.sqrt(heights[0] * heights[-1])) if heights else None
         self._paths: list[Paths] = [DIRECT]
         self._reverberant: RoomEchoes | None = None
         if settings.room is not None:
-            room = RoomEchoes(settings.room, site.distance_m, height_m, settings.seed)
+            room = RoomEchoes(settings.room, site.distance_m, site.height_m, settings.seed)
             self._paths.append(room.images)
             self._reverberant = room if settings.room.diffuse else None
         elif settings.ground.present:
             jones = phasor(-from_db(settings.ground.level_db), 0) * FACING * [1, _GROUND_RIGHT]
-            below_m = np.array([[0, 0, -2 * (height_m or DEFAULT_HEIGHT_M)]])
+            below_m = np.array([[0, 0, -2 * (site.height_m or DEFAULT_HEIGHT_M)]])
             self._paths.append(Images(np.array([[1.0, 1, -1]]), below_m, jones[None]))
         if scatterers := settings.scatterers:
             turns = [

@@ -75,6 +75,13 @@ def twist(angle_deg: float) -> Floats:
     return np.array([[cos, -sin], [sin, cos]])
 
 
+def even_directions(count: int) -> Floats:
+    """A Fibonacci spiral."""
+    up = 1 - (2 * np.arange(count) + 1) / count
+    phi = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    return np.stack([np.sqrt(1 - up**2) * np.cos(phi), np.sqrt(1 - up**2) * np.sin(phi), up], 1)
+
+
 def _towards(seen_m: Floats, here_m: Floats) -> tuple[Floats, Floats]:
     apart_m = seen_m[:, None] - here_m[:, None]
     length_m = np.maximum(np.linalg.norm(apart_m, axis=-1), _NEAREST_M)

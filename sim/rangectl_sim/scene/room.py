@@ -15,14 +15,15 @@ from rangectl.core.arrays import Complexes, Floats, delay_phasors
 from rangectl.core.errors import InputError
 from rangectl.core.schema import Length, Span, Table
 from rangectl.core.units import LIGHT_M_PER_S
-from rangectl_sim.scene.rays import Images, transverse
+from rangectl_sim.scene.rays import Images, even_directions, transverse
 
 _PERMITTIVITY = 5.3 - 0.4j  # concrete, at a few gigahertz
 _MIRRORED_SHARE = 0.8  # the most of a face's reflected power that is not scattered
 _HIGHEST_ORDER = 4  # later images are some 30 dB under the tail
 _DIRECTIONS, _TAPS = 160, 1200
 _DECAYS = 14  # the tail is followed for this many 1/e times: 60 dB
-_USUAL_HEIGHT_M = 1.2
+_SPHERE = even_directions(_DIRECTIONS)
+USUAL_HEIGHT_M = 1.2
 
 
 class Room(Table):
@@ -43,7 +44,7 @@ class RoomEchoes:
         # A little off the middle, where the two side walls' echoes would coincide.
         along_m, across_m = room.pedestal_m or ((size_m[0] - distance_m) / 2, 0.45 * size_m[1])
         self._place_m = np.array(
-            [along_m, across_m, height_m or min(_USUAL_HEIGHT_M, size_m[2] / 2)]
+            [along_m, across_m, height_m or min(USUAL_HEIGHT_M, size_m[2] / 2)]
         )
         if along_m <= 0 or (self._place_m + np.array([distance_m, 0, 0]) >= size_m).any():
             raise InputError(
@@ -127,13 +128,3 @@ def _fresnel(cosine: Floats | float) -> Complexes:
     root = np.sqrt(_PERMITTIVITY - 1 + cosine**2)
     within = _PERMITTIVITY * cosine
     return np.array([(cosine - root) / (cosine + root), (within - root) / (within + root)])
-
-
-def _even_directions(count: int) -> Floats:
-    """A Fibonacci spiral."""
-    up = 1 - (2 * np.arange(count) + 1) / count
-    phi = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    return np.stack([np.sqrt(1 - up**2) * np.cos(phi), np.sqrt(1 - up**2) * np.sin(phi), up], 1)
-
-
-_SPHERE = _even_directions(_DIRECTIONS)

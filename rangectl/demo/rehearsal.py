@@ -1,0 +1,73 @@
+"""How far a dry run came from the simulator's truth."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.analysis.metrics import pattern_error_db
+from rangectl.analysis.processing import process
+from rangectl.analysis.summary import gate_summary
+from rangectl.core.clock import VirtualClock
+from rangectl.core.errors import InputError
+from rangectl.core.operator import Arrangement
+from rangectl.core.plugins import Simulator
+from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
+from rangectl.files.run_scan import read_run
+from rangectl.files.run_store import RunFile
+from rangectl.measure.bench import build_simulator
+from rangectl.measure.range_file import Range
+
+_REFLECTIONS = ("S11", "S22")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Errors are as `pattern_error_db` has them, over every angle, at `frequency_hz`."""
+
+    frequency_hz: float
+    error_db: float  # of the pattern that the other commands will show
+    raw_error_db: float  # of the sweeps as they are stored
+    stated_error_db: float | None  # what the gate said, without seeing the truth
+    assumed: str  # of the antenna and the site, where the range file was silent
+    warnings: tuple[str, ...]  # that came of processing it
+
+    def __str__(self) -> str:
+        return (
+            f"Error against the true pattern at {FREQUENCY.show(self.frequency_hz)}: "
+            f"{self.error_db:.1f} dB ({self.raw_error_db:.1f} dB as swept)."
+        )
+
+
+def judge(range_: Range, path: Path) -> Verdict:
+    """The finished dry run at `path`, against the scene that it met on `range_`."""
+    raw = read_run(path)
+    if raw.setup is not None and raw.setup.parameter in _REFLECTIONS:
+        raise InputError(f"{raw.setup.parameter} is a reflection, so there is no true pattern.")
+    simulator = build_simulator(range_, VirtualClock())
+    with RunFile(path) as run:
+        simulator.assume(run.measured_header().assumed)
+    processed = process(raw, calibrate=False)
+    shown = processed.at_frequency()
+    freq_hz = float(shown.freq_hz[0])
+    return Verdict(
+        frequency_hz=freq_hz,
+        error_db=_error_db(simulator, shown),
+        raw_error_db=_error_db(simulator, raw.at_frequency(freq_hz)),
+        stated_error_db=gate_summary(processed).get("error_db"),
+        assumed=raw.notes.get("assumed", ""),
+        warnings=tuple(w for w in processed.warnings if w not in raw.warnings),
+    )
+
+
+def _error_db(simulator: Simulator, single: Scan) -> float:
+    """Of a scan at one frequency. With both polarisations, it is of the whole field."""
+    sources = ("vertical", "horizontal") if single.is_polarised else (single.source_polarisation,)
+    true = []
+    for source in sources:
+        simulator.operator.arrange(Arrangement(polarisation=source))
+        true.append(simulator.truth(single.azimuth_deg, single.elevation_deg, single.freq_hz))
+    measured, whole = (np.linalg.norm(each, axis=0) for each in (single.channels, true))
+    swept = ~np.isnan(measured[:, 0])  # a staggered run has each frequency at some angles only
+    return float(pattern_error_db(measured[swept], whole[swept])[0])
