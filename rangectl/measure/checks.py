@@ -19,9 +19,10 @@ from rangectl.files.run_header import Finding
 from rangectl.measure import continuous
 from rangectl.measure.bench import Bench
 from rangectl.measure.durations import scan_duration_s
-from rangectl.measure.plan import Plan, axis_angles_deg
+from rangectl.measure.plan import Plan
 from rangectl.measure.standard_gain import require_fit
 from rangectl.measure.sweep_checks import sweep_findings
+from rangectl.measure.turns import TURN_DEG, on_pedestal_deg
 
 _UNKNOWN_APERTURE_M = 0.3
 
@@ -102,17 +103,26 @@ class _Checker:
 
     def limits(self) -> Iterator[Finding]:
         positioner = self.bench.positioner
-        axes = [axis_angles_deg(getattr(self.plan.scan, name)) for name in AXES]
-        lowest = Angles(*(float(angles.min()) for angles in axes))
+        asked_deg = self.plan.scan.angles_deg()
+        sent_deg = on_pedestal_deg(asked_deg, positioner)
+        lowest, highest = (Angles(*end(sent_deg, axis=0).tolist()) for end in (np.min, np.max))
         try:
             positioner.check_limits(lowest)
-            positioner.check_limits(Angles(*(float(angles.max()) for angles in axes)))
+            positioner.check_limits(highest)
         except LimitError as error:
-            yield Finding("limits", "error", str(error))
+            overlaps = np.ptp(asked_deg, axis=0).max() > TURN_DEG
+            also = " Or span one turn at most: those angles are fitted to the limits."
+            yield Finding("limits", "error", str(error) + (also if overlaps else ""))
             return
-        for problem in positioner.problems(self.plan.scan.angles_deg()):
+        for problem in positioner.problems(sent_deg):
             yield Finding("limits", "error", problem)
         yield Finding("limits", "ok", "Every angle is inside the soft limits.")
+        for axis in np.flatnonzero((sent_deg != asked_deg).any(axis=0)):
+            message = (
+                f"To stay inside them, {AXES[axis]} is measured between {lowest[axis]:g}° and "
+                f"{highest[axis]:g}° on the pedestal. The run reports the plan's angles."
+            )
+            yield Finding("limits", "note", message)
         backlash_deg = positioner.settings.backlash_deg
         for name, angle, (low, high) in zip(
             AXES, lowest, positioner.settings.limits_deg, strict=True

@@ -17,6 +17,7 @@ from rangectl.measure.steps import (
     Step,
     Stops,
     moves_s,
+    probe_places,
     route_deg,
     sequence,
     stops_of,
@@ -35,6 +36,8 @@ def scan_duration_s(plan: Plan, bench: Bench, sweep: Sweep) -> float:
     total_s = _SETTING_UP_S + sum(float(each_s.sum()) for _, each_s in timed)
     if plan.scan.fast:
         total_s += 2 * sweep_s  # the probes for echoes
+        if plan.gate.mode == "software":
+            total_s += 2 * bench.positioner.move_duration_s(*probe_places(steps, bench.positioner))
     if every_s := plan.scan.drift_every_s:
         ends_s = np.cumsum(np.concatenate([each_s for step, each_s in timed if stops_of(step)]))
         due_s = np.arange(every_s, min(ends_s[-1], (_MOST_RETURNS + 0.5) * every_s), every_s)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import assert_never
 
 import numpy as np
@@ -52,6 +53,7 @@ class _Engine:
         self._bench, self._tell = station.bench, station.tell
         self._header = ledger.run.header()
         self._returned_s = station.began_s
+        self._asked_deg = station.plan.scan.angles_deg()
 
     def run(self, steps: Sequence[Step]) -> None:
         self._announce()
@@ -158,7 +160,13 @@ class _Engine:
         )
 
     def _commit(self, point: Point) -> None:
-        ledger = self._ledger
+        """One of the plan's points, which is stored on the turn that the plan asked for."""
+        assert point.number is not None
+        ledger, asked_deg = self._ledger, self._asked_deg[point.number % len(self._asked_deg)]
+        read_deg = point.read_back + (asked_deg - point.commanded)
+        point = replace(
+            point, commanded=Angles(*asked_deg.tolist()), read_back=Angles(*read_deg.tolist())
+        )
         ledger.add(point)
         remaining_s = self._forecast.remaining_after_s(point.number)
         self._tell(events.PointMeasured(point, ledger.stored, ledger.total, remaining_s))

@@ -8,6 +8,7 @@ import numpy as np
 
 from rangectl.analysis.interpolation import highest_harmonic
 from rangectl.core.arrays import Complexes, Floats, Indices
+from rangectl.core.geometry import wrap_deg
 from rangectl.core.receiver import Receiver, Sweep
 from rangectl.core.units import LIGHT_M_PER_S
 from rangectl.measure.plan import Plan
@@ -34,7 +35,7 @@ def thinned(plan: Plan, top_hz: float) -> tuple[Indices, Indices]:
             kept.append(place)
     between = rising[[(a + b) // 2 for a, b in itertools.pairwise(kept) if b - a > 1]]
     # One in the main beam, where an error is largest, and the others spread out.
-    checks = sorted(between, key=lambda place: abs(along_deg[place]))[:1]
+    checks = sorted(between, key=lambda place: abs(float(wrap_deg(along_deg[place]))))[:1]
     if len(between):
         checks += between[
             np.linspace(0, len(between) - 1, _CHECKS_PER_CUT - 1).astype(int)

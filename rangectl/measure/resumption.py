@@ -69,7 +69,6 @@ def resume(
         total, state = header.planned_points, run.blob("receiver_state")
         last = run.latest()
         plan = Plan.parse(header.plan, f"the plan stored in {path}")
-        steps = remaining_steps(run, plan, bench.positioner)
     if len(numbers) >= total:
         total = plan.scan.points
         return events.RunEnded(path, "complete", total, total, 0, header.range_time_s)
@@ -89,13 +88,13 @@ def resume(
                 "Home it with `rangectl home --set` or `--search`; or, if that was done some other "
                 "way, pass --home-checked.",
             )
-    missing_deg = route_deg(steps)
-    for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
-        bench.positioner.check_limits(Angles(*corner_deg.tolist()))
+    _missing_deg(bench, plan, path)  # before the instruments are touched
     bench.rehearse_again(header.assumed)
     rebuilt = bench.instruments_are_new
     with connected(bench, plan, listener) as station:
         _require_same_instruments(bench, header)
+        missing_deg = _missing_deg(bench, plan, path)  # the controller has now told its own limits
+        last = last and _on_pedestal(last, bench, plan)
         if home_checked:
             bench.positioner.accept_home()
         elif bench.positioner.counts_from_home and not (homed or rebuilt):
@@ -116,6 +115,22 @@ def resume(
                 _require_same_signal(station, ledger.run, last, accept_change)
             take_missing(station, ledger, setup)
     return ledger.ending
+
+
+def _missing_deg(bench: Bench, plan: Plan, path: Path) -> Floats:
+    """(points, 2): the route that is left, once sure that it is inside the limits."""
+    with RunFile(path) as run:
+        missing_deg = route_deg(remaining_steps(run, plan, bench.positioner))
+    for corner_deg in (missing_deg.min(axis=0), missing_deg.max(axis=0)):
+        bench.positioner.check_limits(Angles(*corner_deg.tolist()))
+    return missing_deg
+
+
+def _on_pedestal(point: Point, bench: Bench, plan: Plan) -> Point:
+    """A stored point, read back on the turn that the pedestal was on."""
+    (target_deg,) = stops_at(plan, bench.positioner, np.array([point.number])).angles_deg
+    read_deg = point.read_back + (target_deg - point.commanded)
+    return replace(point, read_back=Angles(*read_deg.tolist()))
 
 
 def _require_same_instruments(bench: Bench, header: MeasuredHeader) -> None:
@@ -177,7 +192,7 @@ def _require_same_signal(station: Station, run: RunFile, last: Point, accept: bo
     header, plan, number = run.header(), station.plan, last.number or 0
     station.tuner.polarise(polarise(plan, number // plan.scan.points))
     strongest = max(np.linalg.norm(point.sweep) for point in run.points())
-    (stop,) = stops_at(plan, np.array([number]))
+    (stop,) = stops_at(plan, station.bench.positioner, np.array([number]))
     if last.kind == "moving":
         stop = stop._replace(target=last.read_back)
     again, noise = (station.sweep_at(stop, header)[1] for _ in range(2))

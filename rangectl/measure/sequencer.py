@@ -3,10 +3,7 @@
 import math
 from pathlib import Path
 
-import numpy as np
-
 from rangectl.core.errors import InputError
-from rangectl.core.geometry import HOME, Angles
 from rangectl.core.receiver import Sweep
 from rangectl.files.output import refuse_existing
 from rangectl.files.run_store import RunFile
@@ -18,7 +15,7 @@ from rangectl.measure.ledger import recording
 from rangectl.measure.new_header import new_header
 from rangectl.measure.plan import Plan
 from rangectl.measure.station import Station, connected
-from rangectl.measure.steps import polarise
+from rangectl.measure.steps import polarise, probe_places, sequence, wanted_numbers
 
 
 def measure(
@@ -79,9 +76,8 @@ def _shortened(station: Station, setup: Sweep) -> Sweep:
         or (setup.corrected and plan.calibration.file)  # the standard was measured so
     ):
         return setup
-    home = np.array(positioner.nearest_allowed(HOME))
-    stops = np.round(np.linspace(home, plan.scan.angles_deg()[0], 3)[:2]).tolist()
-    probes = [station.acquirer.take(positioner.nearest_allowed(Angles(*at)))[1] for at in stops]
+    steps = sequence(plan, positioner, wanted_numbers(plan, setup))
+    probes = [station.acquirer.take(at)[1] for at in probe_places(steps, positioner)]
     antenna = plan.antenna
     arm_m = math.hypot(antenna.azimuth_radius_m or 0.5, antenna.elevation_radius_m or 0.0)
     reach_m = 4 * arm_m + 2 * (antenna.aperture_m or 0.0)

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.core.arrays import Floats, Indices, Mask
-from rangectl.core.geometry import HOME, Angles
+from rangectl.core.geometry import AXES, HOME, Angles
 from rangectl.core.operator import Arrangement
 from rangectl.core.positioner import Positioner
 from rangectl.core.receiver import Sweep
 from rangectl.measure import fast_scan
 from rangectl.measure.plan import Plan
+from rangectl.measure.turns import TURN_DEG, on_pedestal_deg
 
 _FEWEST_FLOWN = 3  # points in a cut, since its two ends are taken at rest
 _HOW_TO_TURN = {
@@ -29,7 +30,7 @@ _HOW_TO_TURN = {
 class Stop(NamedTuple):
     """One place to sweep at."""
 
-    target: Angles
+    target: Angles  # on the pedestal, which may be whole turns from what the plan says
     number: int | None = None  # None for a sweep that is not one of the plan's points
     comb: int = 0  # of a staggered sweep
 
@@ -42,7 +43,7 @@ class Stops:
     """
 
     numbers: Indices
-    angles_deg: Floats  # (points, 2)
+    angles_deg: Floats  # (points, 2), on the pedestal
     combs: Indices
     # By the range's clock, so the engine and not the sequence says where these returns fall.
     return_every_s: float
@@ -104,7 +105,7 @@ def sequence(
 ) -> list[Step]:
     """The steps that take the points `wanted`, less what a run has already done."""
     order = _in_order(plan, positioner, wanted)
-    missing = stops_at(plan, order[~np.isin(order, done)])
+    missing = stops_at(plan, positioner, order[~np.isin(order, done)])
     passes = missing.numbers // plan.scan.points
     follows_drift = plan.scan.drift_every_s is not None
     steps: list[Step] = []
@@ -131,10 +132,10 @@ def wanted_numbers(plan: Plan, setup: Sweep) -> Indices:
     return np.concatenate([first + count * n for n in range(plan.passes)])
 
 
-def stops_at(plan: Plan, numbers: Indices) -> Stops:
+def stops_at(plan: Plan, positioner: Positioner, numbers: Indices) -> Stops:
     return Stops(
         numbers,
-        plan.scan.angles_deg()[numbers % plan.scan.points],
+        on_pedestal_deg(plan.scan.angles_deg(), positioner)[numbers % plan.scan.points],
         numbers % plan.scan.cut_length % plan.sweep.stagger,
         plan.scan.drift_every_s or math.inf,
     )
@@ -162,6 +163,13 @@ def route_deg(steps: Iterable[Step]) -> Floats:
     return np.concatenate([stops.angles_deg for step in steps if (stops := stops_of(step))])
 
 
+def probe_places(steps: Iterable[Step], positioner: Positioner) -> list[Angles]:
+    """Where a fast scan listens for echoes: at home, and halfway to its first point."""
+    home = positioner.nearest_allowed(HOME)
+    places_deg = np.round(np.linspace(home, route_deg(steps)[0], 3)[:2]).tolist()
+    return [positioner.nearest_allowed(Angles(*at)) for at in places_deg]
+
+
 def moves_s(positioner: Positioner, start: Angles, angles_deg: Floats) -> Floats:
     """The time of each move along a route."""
     path_deg = np.vstack([start, angles_deg])
@@ -175,22 +183,46 @@ def moves_s(positioner: Positioner, start: Angles, angles_deg: Floats) -> Floats
 
 
 def _in_order(plan: Plan, positioner: Positioner, numbers: Indices) -> Indices:
-    """Back and forth across the cuts, unless backlash makes flying back the quicker."""
-    cut, place = np.divmod(numbers, plan.scan.cut_length)
-    if plan.scan.motion == "continuous" and positioner.settings.backlash_deg:
-        # A move that is flown has no take-up, so it must run the way that take-up ends.
-        return numbers[np.lexsort((np.asarray(plan.scan.inner_deg)[place], cut))]
-    if plan.scan.motion == "continuous" or len(np.unique(cut)) < 2:
-        return numbers
-    orders = [numbers, numbers[np.lexsort((np.where(cut % 2, -place, place), cut))]]
-    return min(
-        orders, key=lambda order: moves_s(positioner, HOME, stops_at(plan, order).angles_deg).sum()
-    )
+    """The quickest order. Cuts go back and forth, unless backlash makes flying back the quicker.
+
+    An axis keeps the plan's order, unless its angles are on other turns: then it runs from one
+    end of their travel to the other, either way.
+    """
+    scan, inner = plan.scan, AXES.index(plan.scan.inner_axis)
+    stops = stops_at(plan, positioner, numbers)
+    turned = (stops.angles_deg != scan.angles_deg()[numbers % scan.points]).any(axis=0)
+    along_deg, across_deg = stops.angles_deg[:, inner], stops.angles_deg[:, 1 - inner]
+    passes, (cut, place) = numbers // scan.points, np.divmod(numbers, scan.cut_length)
+    flown = scan.motion == "continuous"
+    # Of two angles at one place, 360° comes before 0°, so that each is beside its neighbours.
+    rising = np.argsort(np.lexsort((-scan.inner_deg[place], along_deg)))
+    ways = [rising, -rising] if turned[inner] else [place]
+    if flown and positioner.settings.backlash_deg:
+        ways = [rising]  # a flown move has no take-up, so it runs the way that take-up ends
+    orders = []
+    for across in [across_deg, -across_deg] if turned[1 - inner] else [cut]:
+        by_cut = np.lexsort((cut, across, passes))
+        nth_cut = np.empty_like(cut)
+        nth_cut[by_cut] = np.cumsum(np.diff(cut[by_cut], prepend=cut[by_cut[0]]) != 0)
+        orders += [np.lexsort((way, nth_cut)) for way in ways]
+        if not flown and nth_cut.any():
+            orders += [np.lexsort((np.where(nth_cut % 2, -way, way), nth_cut)) for way in ways]
+    if len(orders) > 1:
+        orders.sort(key=lambda rows: moves_s(positioner, HOME, stops.angles_deg[rows]).sum())
+    return np.asarray(numbers[orders[0]])
 
 
 def _flown(plan: Plan, stops: Stops) -> Iterator[Step]:
-    """Cut by cut: a stop at its first point, and a flight from there."""
-    starts = np.flatnonzero(np.diff(stops.numbers // plan.scan.cut_length, prepend=-1)).tolist()
+    """Stretch by stretch: a stop at its first point, and a flight from there.
+
+    A stretch is as much of a cut as is on one turn. Between two, there may be a wide gap; or none,
+    as from 360° to 0°.
+    """
+    scan = plan.scan
+    cut, place = np.divmod(stops.numbers, scan.cut_length)
+    along_deg = stops.angles_deg[:, AXES.index(scan.inner_axis)]
+    turns = np.round((along_deg - scan.inner_deg[place]) / TURN_DEG)
+    starts = [0, *(np.flatnonzero((np.diff(cut) != 0) | (np.diff(turns) != 0)) + 1).tolist()]
     for start, end in zip(starts, [*starts[1:], len(stops)], strict=True):
         if end - start < _FEWEST_FLOWN:
             yield stops.only(slice(start, end))
