@@ -10,18 +10,29 @@ from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.formats import (
     adf,
+    ant,
+    atoll,
     citi,
     cst,
     csv_export,
     dams,
+    edx,
     ffd,
     ffe,
+    ffs,
+    folder,
     grasp,
+    grd,
+    hdf5,
     matlab,
+    mininec,
     msi,
     nec,
     netcdf,
+    npz,
     touchstone,
+    uan,
+    unread,
     xlsx,
 )
 from rangectl.files.output import is_database
@@ -30,13 +41,21 @@ from rangectl.files.run_scan import read_run
 from rangectl.files.source import Source
 from rangectl.files.tables.cells import split_cells
 from rangectl.files.tables.lab_table import table_scan
+from rangectl.files.understanding import understanding, understood
 
 # Binary formats first, since asking the others decodes the file as text.
-_READERS = (matlab, xlsx, netcdf, citi, ffe, cst, adf, touchstone, nec, msi, ffd, grasp, dams)
+_READERS = (
+    *(matlab, hdf5, npz, xlsx, netcdf),
+    *(citi, touchstone),
+    *(ffe, ffs, cst, uan, mininec, nec, grd, ffd, grasp),
+    *(adf, msi, atoll, edx, ant),
+    dams,
+)
 _WRITERS = {
     **dict.fromkeys((".csv", ".txt"), csv_export),
     **dict.fromkeys((".msi", ".pln"), msi),
     ".adf": adf,
+    ".ant": ant,
     **dict.fromkeys((".s1p", ".s2p"), touchstone),
     **dict.fromkeys((".cti", ".cit", ".citi"), citi),
     ".mat": matlab,
@@ -49,17 +68,21 @@ def read_scan(path: Path, options: ReadOptions | None = None) -> Scan:
     if is_database(path):
         return read_run(path)
     with np.errstate(all="ignore"):  # an absurd number is refused below, not warned of
-        scan = touchstone.read_folder(path, source.options) if path.is_dir() else _read_file(source)
+        scan = folder.read_folder(source, _read_file) if path.is_dir() else _read_file(source)
     if np.isinf(scan.response).any() or np.isnan(scan.response).all():
         raise source.error(None, "its readings are missing or absurdly large")
     return scan
 
 
 def _read_file(source: Source) -> Scan:
+    unread.refuse_binary(source)
     for reader in _READERS:
         if reader.recognises(source):
             scan: Scan = reader.read(source)
+            if hasattr(reader, "NAME") and "format" not in understanding(scan):
+                return understood(scan, format=reader.NAME)
             return scan
+    unread.refuse_text(source)
     cells = split_cells(source)
     stored = csv_export.commented_parameters(cells.titles)
     if stored is None:

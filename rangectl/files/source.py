@@ -1,6 +1,7 @@
 """A file being read: its text, its numbers, and errors that name the line."""
 
 import functools
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,16 @@ LONGEST_LINE = 1_000_000
 MOST_READINGS = 50_000_000
 _HEAD_CHARACTERS = 20_000
 _ONE_MARK = re.compile(r"[^.,]*(?:[.,][^.,]+)?")
-_CUT_SHORT = "The file may be cut short or damaged: copy or export it again."
+# 1.5D+02; and 0.15-102, where the third digit of the exponent takes the place of the letter.
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d{3}$))")
+_PADDING = " \t,;"
+# Real readings hardly compress, though the grids of angles beside them do.
+_FREE_NUMBERS, _NUMBERS_PER_BYTE = 2_000_000, 2
+
+CUT_SHORT = "The file is cut short or damaged: copy or export it again."
+_NOT_UNDERSTOOD = "Undo any edit made by hand, or export the pattern as a table of angle and level."
+
+starts_a_row = re.compile(r'[ \t"]*+[+-]?[.,]?\d').match
 
 
 @dataclass
@@ -49,30 +59,47 @@ class Source:
             raise self.error(index, f"it is over the limit of {LONGEST_LINE:,} characters")
         return lines
 
-    def error(self, index: int | None, cause: str, cure: str = _CUT_SHORT) -> InputError:
+    @functools.cached_property
+    def last_line(self) -> int:
+        """The index of the last line that is not blank."""
+        return self.text.rstrip().count("\n")
+
+    @functools.cached_property
+    def most_numbers(self) -> int:
+        """How many numbers a compressed file of this size may unpack to."""
+        return min(MOST_READINGS, _FREE_NUMBERS + _NUMBERS_PER_BYTE * self.path.stat().st_size)
+
+    def error(self, index: int | None, cause: str, cure: str = _NOT_UNDERSTOOD) -> InputError:
         """An error at `lines[index]`, or in the file as a whole."""
         where = "" if index is None else f", line {index + 1}"
         return InputError(f"{self.path}{where}: {cause}.", cure)
 
     def ends_early(self, what: str) -> InputError:
-        return self.error(self.text.rstrip().count("\n"), f"the file ends before {what}")
+        return self.error(self.last_line, f"the file ends before {what}", CUT_SHORT)
 
-    def numbers(self, index: int, count: int, text: str | None = None) -> list[float]:
-        """Exactly `count` finite numbers from one line, or from `text` in its place."""
-        if index >= len(self.lines):
+    def too_large(self) -> InputError:
+        return self.error(
+            None,
+            f"it unpacks to over {self.most_numbers:,} numbers, the limit for a file of its size",
+            "Save only the pattern's own variables, or save it without compression.",
+        )
+
+    def numbers(
+        self, index: int, count: int, text: str | None = None, finite: int | None = None
+    ) -> list[float]:
+        """Exactly `count` numbers from one line, or from `text` in its place.
+
+        All must be finite, or only the first `finite`: a solver writes a null as −inf dB.
+        """
+        if index > self.last_line:
             raise self.ends_early("its data does")
         text = self.lines[index] if text is None else text
-        text = text.partition("!")[0]
-        words = text.replace(";", " ").split()
-        if len(words) == count and all(_ONE_MARK.fullmatch(word) for word in words):
-            text = text.replace(",", ".")  # decimal commas
-        try:
-            values = [float(word) for word in re.split(r"[\s,;]+", text.strip(" \t,;"))]
-        except ValueError:
-            values = []
-        if len(values) != count or not np.isfinite(values).all():
-            raise self.error(index, f"expected {count} numbers but found {text.strip()[:60]!r}")
-        return values
+        values = split_numbers(text, count)
+        if len(values) == count and all(map(math.isfinite, values[:finite])):
+            return values
+        if index == self.last_line and len(text.replace(",", " ").split()) < count:
+            raise self.ends_early("its last row does")
+        raise self.error(index, f"expected {count} numbers but found {text.strip()[:60]!r}")
 
     def count(self, index: int, value: float) -> int:
         """A number of samples that a header claims."""
@@ -80,25 +107,60 @@ class Source:
             raise self.error(index, f"{value:g} is not a count from 1 to {MOST_READINGS:,}")
         return int(value)
 
-    def block(self, first: int, rows: int, columns: int) -> tuple[Floats, int]:
+    def block(
+        self, first: int, rows: int, columns: int, finite: int | None = None
+    ) -> tuple[Floats, int]:
         """`rows` lines of numbers from line `first` on, and the index of the line after them."""
-        lines = self.lines[first : first + rows]
+        if (lacking := first + rows - 1 - self.last_line) > 0:
+            raise self.ends_early(f"{lacking:,} more rows that it promises")
+        quick = load_numbers(self.lines[first : first + rows])
         if (
-            len(lines) == rows
-            and (quick := load_numbers(lines)) is not None
+            quick is not None
             and quick.shape == (rows, columns)
-            and np.isfinite(quick).all()
+            and np.isfinite(quick[:, :finite]).all()
         ):
             return quick, first + rows
         found: list[list[float]] = []
         index = first
         while len(found) < rows:
-            if index >= len(self.lines):
-                raise self.ends_early(f"{rows - len(found):,} more rows that it promises")
-            if self.lines[index].strip(" \t,;"):
-                found.append(self.numbers(index, columns))
+            if index > self.last_line or self.lines[index].strip(_PADDING):
+                found.append(self.numbers(index, columns, finite=finite))
             index += 1
         return np.array(found), index
+
+    def rows(
+        self, first: int, columns: int | None = None, finite: int | None = None
+    ) -> tuple[Floats, int]:
+        """As `block`, for the rows up to the next line of text. There may be none."""
+        count = 0
+        for index in range(first, self.last_line + 1):
+            line = self.lines[index]
+            if starts_a_row(line):
+                first, count = first if count else index, count + 1
+            elif line.strip(_PADDING):
+                break
+        if not count:
+            return np.empty((0, columns or 0)), first
+        columns = columns or len(split_numbers(self.lines[first])) or len(self.lines[first].split())
+        return self.block(first, count, columns, finite)
+
+
+def split_numbers(text: str, count: int | None = None) -> list[float]:
+    """The numbers of a row, as C and Fortran write them in any locale. Empty if it holds text."""
+    text = text.partition("!")[0].strip(_PADDING)
+    words = text.replace(";", " ").split()
+    parted = len(words) > 1 if count is None else len(words) == count
+    if "," in text and parted and all(_ONE_MARK.fullmatch(word) for word in words):
+        text = text.replace(",", ".")  # decimal commas
+    words = text.replace(";", " ").replace(",", " ").replace('"', " ").split()
+    try:
+        return [float(word) for word in words]
+    except ValueError:
+        pass
+    try:
+        return [float(_FORTRAN_EXPONENT.sub("e", word).removesuffix("(ind)")) for word in words]
+    except ValueError:
+        return []
 
 
 def load_numbers(lines: Sequence[str], delimiter: str | None = None) -> Floats | None:

@@ -7,6 +7,7 @@ from rangectl.core.errors import InputError
 
 LARGEST_FILE_BYTES = 500_000_000
 
+_HEAD_BYTES = 4000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,15 +46,26 @@ def read_bytes(path: Path, largest_bytes: int = LARGEST_FILE_BYTES, first: int =
         ) from error
 
 
+def is_text(head: bytes) -> bool:
+    return "\0" not in _decoded(head[:_HEAD_BYTES])
+
+
 def decode(data: bytes, source: str) -> str:
     """Text with plain line feeds, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    if not is_text(data):
+        raise InputError(
+            f"{source} is not a text file, nor a binary one of a kind that rangectl reads.",
+            "Check that it is the right file, or export it as text.",
+        )
+    text = _decoded(data)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _decoded(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     # Code pages agree on digits, signs, ° and µ; only the letters of a title can come out wrong.
     text = data.decode(encoding or "utf-8", errors="replace" if encoding else "code-page")
-    text = text.rstrip("\x1a\0")  # DOS end-of-file marks and padding
-    if "\0" in text[:4000]:
-        raise InputError(f"{source} is not a text file.", "Check that it is the right file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text.rstrip("\x1a\0")  # DOS end-of-file marks and padding

@@ -13,7 +13,15 @@ from rangectl.files.output import write_text
 from rangectl.files.text import decode, read_bytes
 
 LARGEST_TOML_BYTES = 2_000_000
+_MOST_KEY_PARTS = 8  # ours have up to 4; the parser's memory grows as the square of their count
 
+# Each closing quote is optional, so that nothing is scanned twice.
+_STRING_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'''
+    r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+""",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}")
 _HINTS = (
     (r"[“”‘’]", "Replace the curly quotes with straight ones."),  # noqa: RUF001
     (r"[−–]", "Use a plain hyphen as the minus sign."),
@@ -34,9 +42,18 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {line}: its code page is not known.", "Save it as UTF-8.")
     if not text.strip():
         raise InputError(f"{path} is empty.", "`rangectl init` writes examples to start from.")
+    if _LONG_KEY.search(_STRING_OR_COMMENT.sub("_", text)):
+        raise InputError(
+            f"{path} has a key of more than {_MOST_KEY_PARTS} dotted parts.",
+            "Put text in quotes; `rangectl init` writes examples to compare with.",
+        )
     try:
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(
+            f"{path} has lists or tables nested hundreds deep.", "Check that it is the right file."
+        ) from None
+    except ValueError as error:
         number = re.search(r"line (\d+)", str(error))
         culprit = text.split("\n")[int(number[1]) - 1 if number else -1]
         hints = (hint for pattern, hint in _HINTS if re.search(pattern, culprit))

@@ -128,7 +128,7 @@ def test_angles_in_file_names(names, expected):
 
 
 @pytest.mark.parametrize(
-    ("names", "words"), [("a1_2 a2_3", "which number"), ("h_az0 v_az0", "same angle")]
+    ("names", "words"), [("a10_20 a20_30", "which number"), ("h_az0 v_az0", "same angle")]
 )
 def test_unclear_names_are_refused(names, words):
     for name in names.split():
@@ -208,7 +208,7 @@ def test_a_saved_csv_keeps_its_parameters_and_is_not_gated_twice(cli, horn_run):
 
 def test_netcdf_without_xarray_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
-    with pytest.raises(InputError, match="pip install xarray"):
+    with pytest.raises(InputError, match=r"\[netcdf\]"):
         rangectl.to_xarray(read(samples.DAMS))
 
 

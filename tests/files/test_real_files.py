@@ -88,7 +88,7 @@ def test_integrated_directivity(name, directivity_dbi):
 
 
 def test_the_first_cut_says_when_it_misses_the_peak(cli):
-    assert "--cut phi=90" in cli("metrics", shared(f"data/{NEC}")).err
+    assert "--cut phi=90" in cli("metrics", shared(f"data/{NEC}"), "--json").err
 
 
 def test_the_lab_table_keeps_its_polarisations_apart():

@@ -1,7 +1,7 @@
 """TIA/EIA-804 and NSMA antenna data files. Vertical angles are positive above the horizon."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,12 +11,15 @@ import numpy as np
 from rangectl.core.arrays import Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
-from rangectl.files.formats.planes import Plane, planes_scan, whole_degrees
+from rangectl.files.formats.planes import NOT_GAINS, Plane, planes_scan, scale_of, whole_degrees
 from rangectl.files.output import inert, write_text
-from rangectl.files.source import Source
+from rangectl.files.source import Source, starts_a_row
 from rangectl.files.tables.lab_table import DIPOLE_GAIN_DBI
+from rangectl.files.understanding import understood
 
-_KEY = re.compile(r"^\s*([A-Z][A-Z0-9]{5}):\s*,?(.*)$", re.MULTILINE)
+NAME = "TIA-804 or NSMA antenna data"
+
+_KEY = re.compile(r"^[ \t]*+([A-Z][A-Z0-9]{5}):[ \t]*+,?(.*)$", re.MULTILINE)
 _PLANES = {"H": "horizontal", "AZ": "horizontal", "V": "vertical", "EL": "vertical"}
 
 # By polarisation, then plane, then frequency: rows of angle and level.
@@ -31,61 +34,74 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Scan:
-    keys, tables = _parse(source)
-    planes_by_name, warnings = source.options.choose(
-        tables, next((p for p in tables if _is_co(p)), None)
-    )
-    freq_hz = sorted(set.intersection(*(set(by_hz) for by_hz in planes_by_name.values())))
+    keys, tables, guesses = _parse(source)
+    by_plane, told = source.options.choose(tables, next((p for p in tables if _is_co(p)), None))
+    freq_hz = sorted(set.intersection(*(set(by_hz) for by_hz in by_plane.values())))
     if not freq_hz:
-        raise source.error(None, "its cuts share no frequency")
+        raise source.error(None, "its cuts share no frequency", "Export one frequency at a time.")
     gain_unit, _, data_unit = keys.get("GUNITS", "DBI/DBR").upper().replace(" ", "").partition("/")
     dipole_db = {"DBD": DIPOLE_GAIN_DBI}
-    gain = keys.get("MDGAIN") or keys.get("LWGAIN") or keys.get("HGGAIN") or ""
-    gain_dbi = _number(gain) + dipole_db.get(gain_unit, 0.0)
-    highest = max(t[:, 1].max() for by_hz in planes_by_name.values() for t in by_hz.values())
-    if data_unit == "DBR" and highest > 0.5:
-        data_unit = gain_unit
-        warnings.append(f"GUNITS says relative, but the levels reach {highest:g}: taken as gains.")
+    gain = _number(keys.get("MDGAIN") or keys.get("LWGAIN") or keys.get("HGGAIN") or "")
+    sign = 1.0
+    if data_unit not in ("DBI", "DBD", "LIN"):
+        levels = [t[:, 1] for cuts in tables.values() for hz in cuts.values() for t in hz.values()]
+        scale, guessed = scale_of(source, np.concatenate(levels), "relative gains", gain)
+        sign, guesses = -1.0 if scale == "losses" else 1.0, guesses + guessed
+        data_unit = gain_unit if scale == "gains" else "DBR"
     relative = data_unit not in ("DBI", "DBD")
+    gain_dbi = gain + dipole_db.get(gain_unit, 0.0)
     offset_db = np.nan_to_num(gain_dbi) if relative else dipole_db.get(data_unit, 0.0)
+    if relative and len(freq_hz) > 1 and keys.get("LWGAIN") != keys.get("HGGAIN"):
+        guesses.append(f"The gain of {gain_dbi:g} dBi was used at every frequency.")
     planes = []
-    for name, by_hz in planes_by_name.items():
+    for name, by_hz in by_plane.items():
         angle_deg = np.unique(np.concatenate([by_hz[f][:, 0] for f in freq_hz]))
+        if len(angle_deg) * len(freq_hz) > source.most_numbers:
+            raise source.error(None, "its cuts share no angles", "Export one frequency at a time.")
         ordered = [by_hz[f][np.argsort(by_hz[f][:, 0], kind="stable")] for f in freq_hz]
         level = np.stack([np.interp(angle_deg, *table.T) for table in ordered], axis=1)
-        level_db = (to_db(level) if data_unit == "LIN" else level) + offset_db
+        level_db = (to_db(level) if data_unit == "LIN" else sign * level) + offset_db
         planes.append(Plane(name, angle_deg, level_db, -1 if name == "vertical" else 1))
     unit = "dB" if relative and np.isnan(gain_dbi) else "dBi"
     scan = planes_scan(planes, np.array([f or np.nan for f in freq_hz]), source.path.stem, unit)
     notes = {"antenna": keys.get("MODNUM"), "maker": keys.get("ANTMAN")}
-    return replace(scan, notes={k: v for k, v in notes.items() if v}, warnings=tuple(warnings))
+    scan = replace(scan, notes={k: v for k, v in notes.items() if v})
+    return understood(scan, told + guesses, angles="vertical ones upwards", unit=data_unit)
 
 
-def _parse(source: Source) -> tuple[dict[str, str], Tables]:
+def _parse(source: Source) -> tuple[dict[str, str], Tables, list[str]]:
     keys: dict[str, str] = {}
     tables: Tables = defaultdict(lambda: defaultdict(dict))
+    seen: Counter[tuple[str, str, float]] = Counter()
+    miscounted: list[str] = []
     index = 0
-    while index < len(source.lines):
+    while index <= source.last_line:
         line = source.lines[index].partition("!")[0]
         if match := _KEY.match(line):
             keys[match[1]] = match[2].strip(" ,\t")
-        elif re.match(r"\s*[+-]?\.?\d", line):
-            if "NUPOIN" not in keys:
-                raise source.error(index, "there are more rows than NUPOIN gives")
-            count = source.count(index, _number(keys.pop("NUPOIN")))
-            width = len(re.split(r"[\s,;]+", line.strip(" \t,;")))
-            table, index = source.block(index, count, max(width, 2))
-            cut = keys.get("PATCUT", "H").upper()
+        elif starts_a_row(line) and "PATCUT" in keys:
+            table, end = source.rows(index)
+            promised = _number(keys.pop("NUPOIN", ""))
+            if len(table) < promised and end > source.last_line:
+                raise source.ends_early("its last cut does")
+            if table.shape[1] < 2:
+                raise source.error(index, "a row needs an angle and a level")
+            if promised > 0 and promised != len(table):
+                miscounted = [f"NUPOIN is {promised:g} above {len(table)} rows. All were read."]
+            cut, polarisation = keys["PATCUT"].upper(), keys.get("POLARI", "")
             freq_hz = float(np.nan_to_num(_number(keys.get("PATFRE", "")))) * 1e6
-            plane = _PLANES.get(cut, f"phi={_number(cut):g}")
-            tables[keys.get("POLARI", "")][plane][freq_hz] = table[:, :2]
+            plane = _PLANES.get(cut, f"phi={_number(cut):g}" if _number(cut) < 720 else cut.lower())
+            seen[polarisation, plane, freq_hz] += 1
+            if (repeat := seen[polarisation, plane, freq_hz]) > 1:
+                polarisation += f" set {repeat}"
+            tables[polarisation][plane][max(freq_hz, 0.0)] = table[:, :2]
+            index = end
             continue
         index += 1
     promised = _number(keys.get("NUMCUT", "")) * _number(keys.get("NOFREQ", "1"))
-    found = sum(len(by_hz) for planes in tables.values() for by_hz in planes.values())
-    if not found or (found < promised and "ENDFIL" not in keys):
+    if not seen or (seen.total() < promised and "ENDFIL" not in keys):
         raise source.ends_early("all its cuts")
-    return keys, tables
+    return keys, tables, miscounted
 
 
 def _is_co(polarisation: str) -> bool:
@@ -132,4 +148,4 @@ def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
             ]
             lines += [f"{a},{db:.3f}" for a, db in zip(angle_deg, relative_db, strict=True)]
     write_text(path, "\r\n".join([*lines, "ENDFIL:,EOF", ""]))
-    return found[0][1]
+    return found[0][1] + ([] if scan.unit == "dBi" else [NOT_GAINS])

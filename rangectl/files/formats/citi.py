@@ -16,31 +16,43 @@ from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import Source
 from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
 
+NAME = "CITIfile"
+
 _OWN = "COMMENT rangectl"
 _WIDTHS = {"RI": 2, "MAGANGLE": 2, "MA": 2, "DBANGLE": 2, "MAG": 1, "DB": 1}
+_MOST_VARIABLES = 8
 
 
 @dataclass
 class _Package:
     sizes: dict[str, int] = field(default_factory=dict)
-    axes: list[Floats] = field(default_factory=list)
+    # For each variable, rows of start, stop and count. A few lines can claim millions of values,
+    # so they are not laid out until the readings have been found.
+    segments: list[Floats] = field(default_factory=list)
     constants: dict[str, float] = field(default_factory=dict)
     declared: list[tuple[str, str]] = field(default_factory=list)  # each array's name and form
     arrays: list[Complexes] = field(default_factory=list)
 
     def places(self) -> dict[str, Floats | float]:
         """Where each reading is. The last variable varies fastest."""
-        axes = self.axes + [np.full(n, np.nan) for n in list(self.sizes.values())[len(self.axes) :]]
+        axes = [_laid_out(segments) for segments in self.segments]
+        axes += [np.full(size, np.nan) for size in list(self.sizes.values())[len(axes) :]]
         grids = [grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")]
         return {**self.constants, **dict(zip(self.sizes, grids, strict=True))}
 
 
+def _laid_out(segments: Floats) -> Floats:
+    if (segments[:, 2] == 1).all():
+        return segments[:, 0]
+    return np.concatenate([np.linspace(start, stop, int(count)) for start, stop, count in segments])
+
+
 def recognises(source: Source) -> bool:
-    return re.search(r"^\s*CITIFILE\b", source.head[:2000], re.MULTILINE) is not None
+    return re.search(r"^[ \t]*CITIFILE\b", source.head[:2000], re.MULTILINE) is not None
 
 
 def _axis(name: str) -> str:
-    role = read_heading(name).role
+    role = read_heading(name[:100]).role
     return "azimuth" if role == "angle" else role if role in (*ANGLE_ROLES, "frequency") else name
 
 
@@ -78,9 +90,12 @@ def read(source: Source) -> Scan:
         )
     spherical = bool({"theta", "phi"} & set(places[0]))
     pair = {"theta": 90.0, "phi": 0.0} if spherical else {"azimuth": 0.0, "elevation": 0.0}
+    angles_deg = np.stack([column(axis, usual) for axis, usual in pair.items()], axis=1)
+    if np.isnan(angles_deg).any():
+        raise source.error(None, "it lists no angles", "Save the data with its list of angles.")
     scan = assemble(
         source,
-        np.stack([column(axis, usual) for axis, usual in pair.items()], axis=1),
+        angles_deg,
         freq_hz,
         np.concatenate([values for _, values, _ in parts]),
         spherical=spherical,
@@ -101,6 +116,10 @@ def _packages(source: Source) -> list[_Package]:
             packages.append(_Package())
         elif keyword == "VAR" and words:
             size = source.numbers(index - 1, 1, words[-1])[0]
+            if package.arrays or _axis(words[0]) in package.sizes:
+                raise source.error(index - 1, "this VAR is a repeat, or comes after the data")
+            if len(package.sizes) == _MOST_VARIABLES:
+                raise source.error(index - 1, f"there are over {_MOST_VARIABLES} variables")
             package.sizes[_axis(words[0])] = source.count(index - 1, size)
         elif keyword == "CONSTANT" and len(words) == 2 and _axis(words[0]) in ANGLE_ROLES:
             package.constants[_axis(words[0])] = source.numbers(index - 1, 1, words[1])[0]
@@ -116,22 +135,22 @@ def _packages(source: Source) -> list[_Package]:
 
 
 def _read_axis(source: Source, index: int, package: _Package, keyword: str) -> int:
-    sizes = list(package.sizes.values())[len(package.axes) :]
+    sizes = list(package.sizes.values())[len(package.segments) :]
     if not sizes:
         raise source.error(index - 1, "this list belongs to no VAR")
     if keyword == "VAR_LIST_BEGIN":
         table, index = source.block(index, sizes[0], 1)
-        package.axes.append(table[:, 0])
+        package.segments.append(np.column_stack([table, table, np.ones(len(table))]))
         return index
-    values: list[float] = []
+    segments = []
     while index < len(source.lines) and source.lines[index].split()[:1] in (["SEG"], []):
         if source.lines[index].strip():
             start, stop, count = source.numbers(index, 3, source.lines[index].strip()[3:])
-            values += np.linspace(start, stop, source.count(index, count)).tolist()
+            segments.append((start, stop, source.count(index, count)))
         index += 1
-    if len(values) != sizes[0]:
-        raise source.error(index - 1, f"the segments give {len(values)} values, not {sizes[0]}")
-    package.axes.append(np.array(values))
+    if (total := sum(count for _, _, count in segments)) != sizes[0]:
+        raise source.error(index - 1, f"the segments give {total:,} values, not {sizes[0]:,}")
+    package.segments.append(np.array(segments))
     return index
 
 

@@ -6,40 +6,53 @@ import numpy as np
 
 from rangectl.core.arrays import Floats
 from rangectl.core.scan import Scan
-from rangectl.files.assemble import complex_pairs, solver_field
-from rangectl.files.source import Source
+from rangectl.files.assemble import complex_pairs
+from rangectl.files.formats.frequencies import stated_frequency
+from rangectl.files.formats.solvers import Block, grid_deg, solver_scan
+from rangectl.files.source import Source, split_numbers
+from rangectl.files.understanding import understood
 
-_N = r"[+-]?[\d.]+(?:e[+-]?\d+)?"
-_START = re.compile(
-    rf"\s*(?:{_N}[ \t]+{_N}[ \t]+\d+\s*\n\s*){{2}}(?:frequenc|(?:{_N}[ \t]+){{3}}{_N})",
-    re.IGNORECASE,
-)
+NAME = "HFSS far-field data"
+
+_KEYWORD = re.compile(r"\s*(freq[a-z]*)[\s:=]*(\d.*)", re.IGNORECASE)
+_MOST_FREQUENCIES = 10_000  # a larger number after "Freq" is in hertz
 
 
 def recognises(source: Source) -> bool:
-    return _START.match(source.head[:1000]) is not None
+    """Two lines of start, stop and count; then a frequency, or the first four numbers."""
+    lines = [line for line in source.head[:2000].split("\n") if line.strip()][:3]
+    rows = [split_numbers(line) for line in lines]
+    return (
+        len(rows) == 3
+        and all(len(row) == 3 and row[2] >= 1 and row[2] % 1 == 0 for row in rows[:2])
+        and (len(rows[2]) == 4 or _KEYWORD.match(lines[2]) is not None)
+    )
 
 
 def read(source: Source) -> Scan:
     grid, index = source.block(0, 2, 3)
     count = source.count(index - 1, grid[:, 2].prod())
-    frequencies = 1
-    freq_hz: list[float] = []
-    tables: list[Floats] = []
-    while len(tables) < frequencies:
-        words = source.lines[index].lower().split() if index < len(source.lines) else ["0"]
-        if words[:1] == ["frequencies"]:
-            frequencies = source.count(index, source.numbers(index, 1, " ".join(words[1:]))[0])
-        elif words[:1] == ["frequency"]:
-            freq_hz += source.numbers(index, 1, " ".join(words[1:]))
-        elif words:
+    promised, freq_hz = None, float("nan")
+    guesses: list[str] = []
+    tables: list[tuple[float, Floats]] = []
+    while index <= source.last_line:
+        if match := _KEYWORD.match(source.lines[index]):
+            number = (split_numbers(match[2], 1) or [np.inf])[0]
+            first = promised is None and not tables and np.isnan(freq_hz)
+            if first and match[1].lower() != "frequency" and number <= _MOST_FREQUENCIES:
+                promised = source.count(index, number)
+            else:
+                freq_hz, guesses = stated_frequency(source, match[2], "Hz")
+        elif source.lines[index].strip(" \t,;"):
+            if tables and np.isnan(freq_hz):
+                raise source.error(index, f"there are more than the {count:,} rows of its grid")
             table, index = source.block(index, count, 4)
-            tables.append(table)
+            tables.append((freq_hz, table))
+            freq_hz = float("nan")
             continue
         index += 1
-    if len(freq_hz) not in (0, frequencies) or (not freq_hz and frequencies > 1):
-        raise source.error(None, "it does not give a frequency for each block")
-    axes = np.meshgrid(*(np.linspace(a, b, int(n)) for a, b, n in grid), indexing="ij")
-    angles_deg = np.tile(np.stack([axis.ravel() for axis in axes], axis=1), (frequencies, 1))
-    each_hz = np.repeat(freq_hz or [np.nan], count)
-    return solver_field(source, angles_deg, each_hz, complex_pairs(np.concatenate(tables)), "dBV")
+    if len(tables) < (promised or 1):
+        raise source.ends_early("all its frequencies")
+    angles_deg = grid_deg(*(np.linspace(start, stop, int(n)) for start, stop, n in grid))
+    blocks = (Block(angles_deg, complex_pairs(table), hz, "dBV") for hz, table in tables)
+    return understood(solver_scan(source, blocks), guesses, columns="rEθ and rEφ")

@@ -1,58 +1,84 @@
 """TICRA GRASP spherical cuts (.cut). The fields' squared magnitude is gain."""
 
-import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.polarisation import from_circular, from_ludwig3
 from rangectl.core.scan import Scan
-from rangectl.files.assemble import complex_pairs, solver_field
-from rangectl.files.source import Source
+from rangectl.files.assemble import complex_pairs
+from rangectl.files.formats.solvers import Block, solver_scan
+from rangectl.files.source import Source, split_numbers
 from rangectl.files.tables.headings import frequency_in
+from rangectl.files.understanding import understood
+
+NAME = "GRASP cuts"
+NEAR_FIELD = (
+    "Three components mean a near field: its levels are not gains, and the third is left out."
+)
+
+_SPHERICAL, _CIRCULAR, _LUDWIG, _ELLIPSE, _POWER = 1, 2, 3, 4, 9  # values of ICOMP
+_MOST_TITLE_LINES = 10
 
 
 def recognises(source: Source) -> bool:
-    lines = source.head.split("\n", 3)[:3]
-    sizes = [len(line.split()) for line in lines[1:]]
-    return (
-        sizes in ([7, 4], [7, 6])
-        and re.fullmatch(r"[-+\d.eE\s]+ [12]\s+[23]\s*", lines[1]) is not None
-    )
+    rows = [split_numbers(line) for line in source.head.split("\n")[: _MOST_TITLE_LINES + 2]]
+    first = next((i for i, row in enumerate(rows[:-1]) if _is_header(row)), None)
+    return first is not None and len(rows[first + 1]) == 2 * rows[first][6]
+
+
+def _is_header(row: list[float]) -> bool:
+    """V_INI, V_INC, V_NUM, C, ICOMP, ICUT and NCOMP."""
+    return len(row) == 7 and abs(row[4]) in range(1, 20) and row[5] in (1, 2) and row[6] in (2, 3)
 
 
 def read(source: Source) -> Scan:
-    # The file names no frequency: a cut that comes round again starts the next set.
-    sets: list[dict[tuple[float, float], tuple[Floats, Complexes]]] = [{}]
-    index, near, end = 0, False, source.text.rstrip().count("\n")
-    while index <= end:
-        start, step, count, held, basis, kind, parts = source.numbers(index + 1, 7)
-        if abs(basis) not in (1, 2, 3):
-            raise source.error(
-                index + 1,
-                f"polarisation {basis:g} holds ratios or axes, not two field components",
-                "Export it as theta-phi, circular or linear components.",
-            )
-        count, near = source.count(index + 1, count), near or parts == 3
-        table, index = source.block(index + 2, count, 6 if parts == 3 else 4)
-        angles_deg = np.stack([start + step * np.arange(count), np.full(count, held)], axis=1)
+    scan = solver_scan(source, _cuts(source))
+    if scan.unit != "dBi":
+        scan = scan.warned(f"{NEAR_FIELD} If the cuts are planar, theta stands for distance.")
+    return understood(scan, columns="two complex components" if scan.has_phase else "the total")
+
+
+def _cuts(source: Source) -> Iterator[Block]:
+    index, title, freq_hz = 0, 0, float("nan")
+    while index <= source.last_line:
+        row = split_numbers(source.lines[index])
+        if not _is_header(row):
+            if (
+                len(row) in (4, 6) and index > _MOST_TITLE_LINES
+            ) or index - title > _MOST_TITLE_LINES:
+                raise source.error(index, "the seven numbers that begin a cut were expected")
+            if index == source.last_line and row:
+                raise source.ends_early("its last cut begins")
+            freq_hz = frequency_in(source.lines[index][:200]) or freq_hz
+            index += 1
+            continue
+        start, step, count, held, basis, kind, parts = source.numbers(index, 7)
+        table, title = source.block(index + 1, source.count(index, count), 2 * int(parts))
+        angles_deg = np.column_stack([start + step * np.arange(count), np.full(len(table), held)])
         angles_deg = angles_deg if kind == 1 else angles_deg[:, ::-1]
-        fields = complex_pairs(table[:, :4])[..., None]
-        if abs(basis) != 1:
-            linear = from_circular(fields) if abs(basis) == 2 else fields
-            fields = from_ludwig3(linear, angles_deg[:, 1])
-        if (kind, held) in sets[-1]:
-            sets.append({})
-        sets[-1][kind, held] = (angles_deg, fields[..., 0])
-    cuts, warnings = source.options.choose({f"set {n}": s for n, s in enumerate(sets, 1)})
-    angles_deg = np.concatenate([angles for angles, _ in cuts.values()])
-    fields = np.concatenate([values for _, values in cuts.values()], axis=1)
-    freq_hz = (len(sets) == 1 and frequency_in(source.lines[0])) or float("nan")
-    if near:
-        warnings.append(
-            "Three components mean a near field: its levels are not gains, and the third is left "
-            "out. If the cuts are planar, theta stands for distance."
+        fields = spherical_fields(source, index, basis, table, angles_deg[:, 1])
+        yield Block(angles_deg, fields, freq_hz, "dB" if parts == 3 else "dBi", fields.ndim == 2)
+        index = title
+
+
+def spherical_fields(
+    source: Source, index: int, basis: float, table: Floats, phi_deg: Floats
+) -> Complexes:
+    """Eθ and Eφ from rows in the polarisation ICOMP, or the total where that is all they give."""
+    fields = complex_pairs(table[:, :4])
+    basis = abs(basis)  # a minus sign says that the components have axes of their own
+    if basis in (_ELLIPSE, _POWER):
+        total = np.linalg.norm(fields, axis=0) if basis == _ELLIPSE else np.abs(fields[0])
+        return np.asarray(total, dtype=complex)
+    if basis == _SPHERICAL:
+        return fields
+    if basis not in (_CIRCULAR, _LUDWIG):
+        raise source.error(
+            index,
+            f"polarisation {basis:g} holds ratios of fields, not the fields",
+            "Export it as theta-phi, circular or linear components.",
         )
-    return solver_field(source, angles_deg, freq_hz, fields, "dB" if near else "dBi").warned(
-        *warnings
-    )
+    linear = from_circular(fields) if basis == _CIRCULAR else fields
+    return from_ludwig3(linear[..., None], phi_deg)[..., 0]

@@ -1,103 +1,81 @@
-"""MATLAB files up to version 7. Variables are matched by name and size, then read as a table."""
+"""MATLAB files of every version. What the variables mean is left to `variables`."""
 
+import io
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rangectl.core.arrays import to_db
+from rangectl.core.arrays import from_db, to_db
 from rangectl.core.scan import Scan
+from rangectl.files.assemble import assemble
+from rangectl.files.formats import hdf5, mat5
+from rangectl.files.formats.variables import variables_scan
+from rangectl.files.formats.workspace import Value
 from rangectl.files.output import writing
 from rangectl.files.parameters import parameters, with_parameters
-from rangectl.files.source import MOST_READINGS, Source
-from rangectl.files.tables.cells import Cells
-from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
-from rangectl.files.tables.lab_table import table_scan
+from rangectl.files.source import CUT_SHORT, Source
+from rangectl.files.text import read_bytes
 
-Arrays = dict[str, np.ndarray]
+NAME = "MATLAB"
+
+_VERSION_5, _VERSION_7_3 = (b"\0\1IM", b"\1\0MI"), (b"\0\2IM", b"\2\0MI")
 
 
 def recognises(source: Source) -> bool:
-    return source.magic.startswith(b"MATLAB ") and b"MAT-file" in source.magic
+    return source.magic[124:] in _VERSION_5 + _VERSION_7_3 or _is_version_4(source)
+
+
+def _is_version_4(source: Source) -> bool:
+    """It has no signature, but begins with a small type code."""
+    code = source.magic[:4]
+    return source.path.suffix.lower() == ".mat" and (code[1:] == bytes(3) or code[:3] == b"\0\0\3")
 
 
 def read(source: Source) -> Scan:
-    variables = _load(source)
-    arrays = dict(_numeric(variables))
-    roles = {name: read_heading(name).role for name in arrays}
-    axes = {n: a for n, a in arrays.items() if roles[n] in (*ANGLE_ROLES, "angle", "frequency")}
-    data = {name: a for name, a in arrays.items() if name not in axes and a.size > 1}
-    if not data:
-        raise source.error(None, "it holds no array of readings", "Save angles and levels in it.")
-    largest = max(data.values(), key=np.size)
-    if not axes and largest.ndim == 2 and np.isrealobj(largest):
-        scan = table_scan(source, Cells([""] * largest.shape[1], largest.astype(float)))
+    if source.magic[124:] in _VERSION_5:
+        values = mat5.load(source)
     else:
-        columns = _spread(source, axes, largest.shape)
-        for name, array in data.items():
-            if array.shape == largest.shape and np.iscomplexobj(array):
-                columns |= {f"{name} re": array.real, f"{name} im": array.imag}
-            elif array.shape == largest.shape:
-                columns[name] = array
-        table = np.stack([np.broadcast_to(c, largest.shape).ravel() for c in columns.values()], 1)
-        scan = table_scan(source, Cells(list(columns), table.astype(float)))
-    stored = variables.get("rangectl")
-    return with_parameters(scan, stored) if isinstance(stored, dict) else scan
+        values = hdf5.load(source) if source.magic[124:] in _VERSION_7_3 else _version_4(source)
+    stored = values.pop("rangectl", None)
+    if not isinstance(stored, Mapping):
+        return variables_scan(source, values)
+    scan = _as_written(source, values) or variables_scan(source, values)
+    return with_parameters(scan, {k: text for k, text in stored.items() if isinstance(text, str)})
 
 
-def _load(source: Source) -> dict[str, Any]:
+def _version_4(source: Source) -> dict[str, Value]:
     import scipy.io
 
-    if b"7.3" in source.magic[:12]:
-        raise source.error(None, "it is a version 7.3 file", "Save it with save(..., '-v7').")
+    stream: Any = io.BytesIO(read_bytes(source.path))  # which gives no more than it holds
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            sizes = [np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(source.path)]
-            if sum(sizes) > 4 * MOST_READINGS:
-                raise ValueError(f"it has over {4 * MOST_READINGS:,} numbers")
-            return dict(scipy.io.loadmat(source.path, simplify_cells=True))
+        with warnings.catch_warnings(action="ignore"):
+            loaded = scipy.io.loadmat(stream)
     except Exception as error:  # the parser raises whatever it runs into
-        raise source.error(None, f"it cannot be read as a MATLAB file ({error})") from error
+        raise source.error(None, f"its MATLAB variables are broken ({error})", CUT_SHORT) from error
+    return {n: a for n, a in loaded.items() if isinstance(a, np.ndarray) and a.dtype.kind in "fciu"}
 
 
-def _numeric(
-    variables: Mapping[str, Any], nested: bool = False
-) -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from _numeric(value, nested=True)
-        elif isinstance(value, np.ndarray | float | int) and not name.startswith("__"):
-            array = np.asarray(value)
-            # A lone number in a structure is an instrument setting, not an axis.
-            if array.dtype.kind in "fciu" and array.size > nested:
-                yield name, array
-
-
-def _spread(source: Source, axes: Arrays, shape: tuple[int, ...]) -> Arrays:
-    """Each axis, shaped to lie along its own dimension of the readings."""
-    columns: Arrays = {}
-    free = list(range(len(shape)))
-    # Where sizes tie, angles come before frequency, as rows before columns.
-    for name in sorted(axes, key=lambda name: read_heading(name).role == "frequency"):
-        axis = axes[name].real
-        fits = [d for d in [*free, *range(len(shape))] if shape[d] == axis.size]
-        if axis.size == 1 or axis.shape == shape:
-            columns[name] = axis
-        elif axis.ndim == 1 and fits:
-            is_pair = len(shape) == 2 and len(axes) > 2 and read_heading(name).role != "frequency"
-            along = 0 if is_pair and shape[0] == axis.size else fits[0]
-            columns[name] = axis.reshape([-1 if d == along else 1 for d in range(len(shape))])
-            free = [d for d in free if d != along]
-    if free and not any(column.shape == shape for column in columns.values()):
-        raise source.error(
-            None,
-            f"no variable gives the angles or frequencies for readings of shape {shape}",
-            "Name them azimuth_deg, elevation_deg and frequency_hz.",
-        )
-    return columns
+def _as_written(source: Source, values: Mapping[str, Value]) -> Scan | None:
+    """What `write` wrote: a row for each point. None if it has been changed since."""
+    arrays = {name: a for name, a in values.items() if isinstance(a, np.ndarray)}
+    spherical, has_phase = "theta_deg" in arrays, "response" in arrays
+    names = ("theta_deg", "phi_deg") if spherical else ("azimuth_deg", "elevation_deg")
+    freq_hz = arrays.get("frequency_hz", np.array([np.nan])).real.ravel()
+    readings = arrays.get("response" if has_phase else "level_db", np.empty(0))
+    angles = [arrays.get(name, np.empty(0)).real.ravel() for name in names]
+    if any(readings.shape != (len(angle_deg), len(freq_hz)) for angle_deg in angles):
+        return None
+    return assemble(
+        source,
+        np.repeat(np.column_stack(angles), len(freq_hz), axis=0),
+        np.tile(freq_hz, len(readings)),
+        np.ravel(readings if has_phase else from_db(readings.real)).astype(complex),
+        spherical=spherical,
+        has_phase=has_phase,
+    )
 
 
 def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:

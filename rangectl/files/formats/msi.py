@@ -1,100 +1,125 @@
 """MSI Planet files. Values are attenuation; angles run clockwise and downwards, as a pedestal's."""
 
 import re
-from dataclasses import replace
-from itertools import takewhile
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from rangectl.core.arrays import Floats
 from rangectl.core.scan import Scan
-from rangectl.core.units import FREQUENCY
-from rangectl.files.formats.planes import PLANES, Plane, planes_scan, whole_degrees
+from rangectl.files.formats.frequencies import stated_frequency
+from rangectl.files.formats.planes import NOT_GAINS, Plane, peak_and_losses, planes_scan, scale_of
 from rangectl.files.output import inert, write_text
-from rangectl.files.source import Source
+from rangectl.files.source import Source, starts_a_row
 from rangectl.files.tables.lab_table import DIPOLE_GAIN_DBI
+from rangectl.files.understanding import understood
+
+NAME = "MSI Planet"
 
 _PLANE = re.compile(
-    r"^[ \t]*(horizontal|vertical)[ \t,;:=]*(?:(\d+)(?:\.0*)?)?[ \t,;]*$", re.I | re.MULTILINE
+    r"^[ \t]*+(horizontal|vertical)[ \t,;:=]*+(?:(\d{1,9})(?:[.,]0*)?)?[ \t,;]*+$", re.I | re.M
 )
-_KEY = re.compile(r"^[ \t]*(gain|[a-z_]+)[ \t,;:=_]*(.*)", re.IGNORECASE | re.MULTILINE)
-_ROW = re.compile(r"\s*[+-]?\d")
-_NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d+)?")
+_KEY = re.compile(r"^[ \t]*+(gain|freq|[a-z_]+)[ \t,;:=_]*+(.*)", re.IGNORECASE | re.MULTILINE)
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
+
+
+@dataclass
+class _Antenna:
+    keys: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, Floats] = field(default_factory=dict)  # by plane: angle and value
 
 
 def recognises(source: Source) -> bool:
     """Without a count, "Horizontal" may only be a lab table's title, so keywords must agree."""
     plane = _PLANE.search(source.head)
-    if plane is None or plane[2]:
-        return plane is not None
-    return {"NAME", "GAIN"} <= {key for key, _ in _KEY.findall(source.head[: plane.start()])}
+    if plane is None:
+        return False
+    keys = {key.upper() for key, _ in _KEY.findall(source.head[: plane.start()])}
+    return bool(plane[2]) or {"NAME", "GAIN"} <= keys
 
 
 def read(source: Source) -> Scan:
-    keys: dict[str, str] = {}
-    tables = {}
-    index = 0
-    while index < len(source.lines):
-        line = source.lines[index]
-        index += 1
-        if match := _PLANE.match(line):
-            count = int(match[2] or sum(1 for _ in takewhile(_ROW.match, source.lines[index:])))
-            if count:
-                count = source.count(index - 1, count)
-                tables[match[1].lower()], index = source.block(index, count, 2)
-        elif _ROW.match(line) and tables:
-            if source.numbers(index - 1, 2)[0] != [*tables.values()][-1][0, 0] + 360:
-                raise source.error(index - 1, "there are more rows than the count above them")
-        elif match := _KEY.match(line):
-            key = match[1].upper()  # a second GAIN line may give the unit
-            keys[key] = f"{keys.get(key, '')} {match[2]}".strip()
-    if not tables:
-        raise source.error(None, "it holds no pattern")
-    warnings = []
-    gain, gain_dbi = _NUMBER.search(keys.get("GAIN", "")), 0.0
+    antennas, guesses = _antennas(source)
+    antenna, told = source.options.choose(
+        {f"{a.keys.get('NAME', '')} set {n}".strip(): a for n, a in enumerate(antennas, 1)}
+    )
+    keys, tables = antenna.keys, antenna.tables
+    number = _NUMBER.search(keys.get("GAIN", ""))
+    gain = None if number is None else float(number[0].replace(",", "."))
+    dipole_db = 0.0
     if gain is not None:
-        in_dbi = "dbi" in keys["GAIN"].lower() or source.options.level_unit == "dBi"
-        gain_dbi = float(gain[0].replace(",", ".")) + (0.0 if in_dbi else DIPOLE_GAIN_DBI)
-        if "db" not in keys["GAIN"].lower() and source.options.level_unit is None:
-            warnings.append("GAIN has no unit, so it is dBd by custom; or pass --level-unit dBi.")
-    sign = -1.0
-    if all(table[:, 1].max() <= 0 for table in tables.values()):
-        sign = 1.0  # some writers give relative gain where attenuation belongs
-    planes = [Plane(n, t[:, 0], gain_dbi + sign * t[:, 1:]) for n, t in tables.items()]
-    freq_hz = _frequency_hz(keys.get("FREQUENCY", ""), source.options.freq_unit, warnings)
-    scan = planes_scan(planes, np.array([freq_hz]), source.path.stem, "dBi" if gain else "dB")
+        stated = re.search("db[id]", keys["GAIN"].lower())
+        given = source.options.level_unit if source.options.level_unit in ("dBi", "dBd") else None
+        dipole_db = (
+            0.0 if (given or (stated and stated[0]) or "").lower() == "dbi" else DIPOLE_GAIN_DBI
+        )
+        if not stated and not given:
+            guesses.append("GAIN has no unit, so it is dBd by custom; or pass --level-unit dBi.")
+    values = np.concatenate([table[:, 1] for table in tables.values()])
+    scale, guessed = scale_of(source, values, "losses", gain)
+    sign = -1.0 if scale == "losses" else 1.0
+    offset_db = dipole_db + (0.0 if scale == "gains" else gain or 0.0)
+    planes = [Plane(name, t[:, 0], offset_db + sign * t[:, 1:]) for name, t in tables.items()]
+    freq_hz, unitless = stated_frequency(source, keys.get("FREQ", ""))
+    scan = planes_scan(planes, np.array([freq_hz]), source.path.stem, "dBi" if number else "dB")
     notes = {"antenna": keys.get("NAME"), "maker": keys.get("MAKE"), "notes": keys.get("COMMENT")}
-    return replace(scan, notes={k: v for k, v in notes.items() if v}, warnings=tuple(warnings))
+    return understood(
+        replace(scan, notes={k: v for k, v in notes.items() if v}),
+        [*told, *guesses, *guessed, *unitless],
+        angles="vertical ones downwards",
+        unit=scale,
+    )
 
 
-def _frequency_hz(text: str, unit: str | None, warnings: list[str]) -> float:
-    """Megahertz, unless it says otherwise. Of a band, the middle."""
-    numbers = [abs(float(n.replace(",", "."))) for n in _NUMBER.findall(text)[:2]]
-    if not numbers or not min(numbers):
-        return float("nan")
-    middle, stated = float(np.mean(numbers)), re.search("[kmg]?hz", text.lower())
-    unit = unit or (stated and stated[0]) or ("Hz" if middle >= 1e6 else None)
-    if unit is None and middle < 30:
-        warnings.append(f"FREQUENCY {middle:g} is in MHz by custom; or pass --freq-unit GHz.")
-    return FREQUENCY.parse(f"{middle!r} {unit or 'MHz'}")
+def _antennas(source: Source) -> tuple[list[_Antenna], list[str]]:
+    """There is more than one where files have been joined end to end."""
+    antennas: list[_Antenna] = []
+    keys: dict[str, str] = {}
+    miscounted: list[str] = []
+    index = 0
+    while index <= source.last_line:
+        line = source.lines[index]
+        if match := _PLANE.match(line):
+            plane, promised = match[1].lower(), int(match[2] or 0)
+            table, index = _rows(source, index + 1, promised)
+            if promised and promised != len(table):
+                miscounted = [f"{line.strip()} is above {len(table)} rows. All were read."]
+            if len(table):
+                if not antennas or plane in antennas[-1].tables:
+                    antennas.append(_Antenna())
+                antennas[-1].keys |= keys
+                antennas[-1].tables[plane], keys = table, {}
+            continue
+        if starts_a_row(line) and antennas and not keys:
+            raise source.error(index, "this row is under neither HORIZONTAL nor VERTICAL")
+        if match := _KEY.match(line):
+            key = match[1].upper()  # a second GAIN line may give the unit
+            keys[key] = f"{keys.get(key, '')[:1000]} {match[2]}".strip()
+        index += 1
+    if not antennas:
+        raise source.error(None, "it holds no pattern")
+    antennas[-1].keys = keys | antennas[-1].keys
+    return antennas, miscounted
+
+
+def _rows(source: Source, first: int, promised: int) -> tuple[Floats, int]:
+    table, end = source.rows(first, 2)
+    if len(table) < promised and end > source.last_line:
+        raise source.ends_early(f"{promised - len(table):,} more rows that it promises")
+    closes = len(table) == promised + 1 and table[-1, 0] == table[0, 0] + 360
+    return table[:-1] if closes else table, end
 
 
 def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
-    single = scan.at_frequency()
-    levels, warnings = whole_degrees(single, None, chosen)
-    if len(scan.freq_hz) > 1:
-        warnings.append(f"An MSI file holds one frequency; this is {single.band}. See --freq.")
-    peak_db = max(float(level_db.max()) for level_db in levels.values())
-    missing = [
-        f"The {p} cut is not known, and is written as flat." for p in PLANES if p not in levels
-    ]
+    single, peak_db, losses_db, warnings = peak_and_losses(scan, chosen, "An MSI file")
+    warnings += [] if scan.unit == "dBi" else [NOT_GAINS]
     lines = [f"NAME {inert(scan.notes.get('antenna', scan.name))}"]
     if not np.isnan(single.freq_hz[0]):
         lines.append(f"FREQUENCY {single.freq_hz[0] / 1e6:.9g}")
     lines.append(f"GAIN {peak_db if scan.unit == 'dBi' else 0:.2f} dBi")
-    lines.append(f"COMMENT {inert(' '.join(['Written by rangectl.', *warnings, *missing]))}")
-    for plane in PLANES:
-        loss_db = peak_db - levels.get(plane, np.full(360, peak_db))
+    lines.append(f"COMMENT {inert(' '.join(['Written by rangectl.', *warnings]))}")
+    for plane, loss_db in losses_db.items():
         lines += [f"{plane.upper()} 360", *(f"{a} {db:.2f}" for a, db in enumerate(loss_db))]
     write_text(path, "\r\n".join([*lines, ""]))
-    return warnings + missing
+    return warnings

@@ -1,66 +1,80 @@
-"""NEC2, nec2c and 4nec2 output, or just the rows of its radiation pattern."""
+"""NEC-2, NEC-4, nec2c, nec2++ and 4nec2 output, or just the rows of its radiation pattern."""
 
 import re
 
 import numpy as np
 
-from rangectl.core.arrays import Floats
+from rangectl.core.arrays import Floats, phasor
 from rangectl.core.scan import Scan
-from rangectl.files.assemble import scaled_to, solver_field
+from rangectl.files.assemble import scaled_to
+from rangectl.files.formats.solvers import Block, require_whole_grid, solver_scan
 from rangectl.files.source import Source, load_numbers
+from rangectl.files.understanding import understood
 
-_BARE_ROW = re.compile(r"^(\s+-?\d+\.\d+){7} +(LINEAR|RIGHT|LEFT)", re.MULTILINE)
-_HEADING = re.compile(r"FREQUENCY\s*[:=]\s*([\d.]+(?:E[+-]?\d+)?)\s*MHZ|RADIATION PATTERNS", re.I)
-_ROW = re.compile(r"\s*-?\d*\.\d+\s*-?\d*\.\d")
+NAME = "NEC output"
+
+_BANNER = re.compile(r"(?<!MINI-)NUMERICAL ELECTROMAGNETICS CODE|- +RADIATION PATTERNS +-")
+_BARE_ROW = re.compile(r"^(?:[ \t]*+-?\d*+[.,]\d++){7}[ \t]+(?:LINEAR|RIGHT|LEFT)", re.MULTILINE)
+_HEADING = re.compile(
+    r"FREQUENCY *[:=] *(\d*[.,]?\d+(?:E[+-]?\d+)?) *MHZ|- +RADIATION PATTERNS", re.I
+)
+_ROW = re.compile(r"\s*+-?\d*+[.,]\d++[\s,]*+-?\d*+[.,]\d")
+_SENSE = re.compile("LINEAR|RIGHT|LEFT")
+_MOST_HEADER_LINES = 15
 
 
 def recognises(source: Source) -> bool:
-    if "NUMERICAL ELECTROMAGNETICS CODE" in source.head or _BARE_ROW.search(source.head):
-        return True
-    return re.search(r"- +RADIATION PATTERNS +-|--- RADIATION PATTERNS", source.head) is not None
+    return bool(_BANNER.search(source.head) or _BARE_ROW.search(source.head))
 
 
 def read(source: Source) -> Scan:
-    text, blocks = source.text, []
+    text, tables = source.text, []
     freq_hz, index, offset = float("nan"), 0, 0
     for match in _HEADING.finditer(text):
         index, offset = index + text.count("\n", offset, match.start()), match.start()
         if match[1]:
-            freq_hz = round(float(match[1]) * 1e6, 3)
-        else:
-            blocks.append((freq_hz, _rows(source, index)))
-    if not blocks and _BARE_ROW.search(source.head):
-        blocks.append((freq_hz, _rows(source, 0)))
-    if not blocks:
+            freq_hz = round(float(match[1].replace(",", ".")) * 1e6, 3)
+        elif (table := _rows(source, index)) is not None:
+            tables.append((freq_hz, table))
+    if not tables and (bare := _BARE_ROW.search(source.head)):
+        table = _rows(source, text.count("\n", 0, bare.start()), past_blanks=True)
+        tables = [] if table is None else [(freq_hz, table)]
+    if not tables:
         raise source.error(
             None, "this NEC output has no pattern", "Add an RP card and run it again."
         )
-    table = np.concatenate([rows for _, rows in blocks])
-    fields = (table[:, [7, 9]] * np.exp(1j * np.radians(table[:, [8, 10]]))).T
-    each_hz = np.concatenate([np.full(len(rows), f) for f, rows in blocks])
-    return solver_field(source, table[:, :2], each_hz, scaled_to(fields, table[:, 4]), "dBi")
-
-
-def _rows(source: Source, heading: int) -> Floats:
-    """θ, φ, three gains, axial ratio, tilt, then magnitude and phase of Eθ and Eφ."""
-    lines = source.lines
-    first = next(
-        (i for i in range(heading, min(heading + 15, len(lines))) if _ROW.match(lines[i])), None
+    blocks = (
+        Block(t[:, :2], scaled_to(phasor(t[:, [7, 9]], t[:, [8, 10]]).T, t[:, 4]), freq_hz)
+        for freq_hz, t in tables
     )
-    if first is None:
+    return understood(solver_scan(source, blocks), columns="θ, φ, total gain, Eθ and Eφ")
+
+
+def _rows(source: Source, heading: int, past_blanks: bool = False) -> Floats | None:
+    """θ, φ, three gains, axial ratio, tilt, then magnitude and phase of Eθ and Eφ.
+
+    None where the card asked only for the average gain.
+    """
+    lines, end = source.lines, source.last_line + 1
+    near = range(heading, min(heading + _MOST_HEADER_LINES, end))
+    first = next((i for i in near if _ROW.match(lines[i]) or "AVERAGE" in lines[i]), None)
+    if first is None and near.stop == end:
         raise source.ends_early("the rows of its pattern")
-    rows = []
-    for line in lines[first:]:
-        if _ROW.match(line):
-            rows.append(line)
-        elif line.strip() or not _BARE_ROW.match(source.head):
-            if re.match(r"\s*-?\d", line):
-                raise source.error(first + len(rows), "a row of the pattern is incomplete")
+    indices = []
+    for index in range(end if first is None else first, end):
+        if re.match(r"\s*-?[.,]?\d", lines[index]):
+            indices.append(index)
+        elif lines[index].strip() or not past_blanks:
             break
-    text = "\n".join(rows).replace("LINEAR", "").replace("RIGHT", "").replace("LEFT", "")
-    table = load_numbers(text.split("\n"))
-    if table is not None and table.shape[1] == 11 and np.isfinite(table).all():
-        return table
-    # Fortran lets a minus sign fill the space between two fields.
-    spaced = re.sub(r"(?<=\d)-", " -", text).split("\n")
-    return np.array([source.numbers(i, 11, row) for i, row in enumerate(spaced, first)])
+    if not indices:
+        return None
+    rows = _SENSE.sub(" ", "\n".join(lines[index] for index in indices))
+    table = load_numbers(rows.split("\n"))
+    if table is None or table.shape[1] != 11 or not np.isfinite(table).all():
+        # Fortran lets a minus sign fill the space between two fields.
+        spaced = re.sub(r"(?<=[.,]\d\d)-", " -", rows).split("\n")
+        pairs = zip(indices, spaced, strict=True)
+        table = np.array([source.numbers(index, 11, row, finite=2) for index, row in pairs])
+    if indices[-1] == source.last_line:
+        require_whole_grid(source, table[:, :2])
+    return table

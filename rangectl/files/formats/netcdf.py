@@ -1,5 +1,7 @@
 """netCDF, through xarray, which is an extra."""
 
+import io
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +14,12 @@ from rangectl.files.assemble import assemble
 from rangectl.files.output import writing
 from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import Source
+from rangectl.files.text import read_bytes
 
 if TYPE_CHECKING:
     import xarray
+
+NAME = "netCDF"
 
 # SciPy makes each attribute one of its own file object's, where a bare "mode" would break it.
 _PREFIX = "rangectl_"
@@ -24,7 +29,9 @@ def _xarray() -> Any:
     try:
         import xarray
     except ImportError:
-        raise InputError("netCDF needs xarray.", "Install it with: pip install xarray") from None
+        raise InputError(
+            "netCDF needs xarray.", 'Install it with: pip install ".[netcdf]"'
+        ) from None
     return xarray
 
 
@@ -56,20 +63,31 @@ def write(scan: Scan, path: Path, chosen: dict[str, str | None]) -> list[str]:
 
 def read(source: Source) -> Scan:
     library = _xarray()
+    stream = io.BytesIO(read_bytes(source.path))  # which gives no more than it holds
     try:
-        with library.open_dataset(source.path, engine="scipy", mmap=False) as data:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            library.open_dataset(stream, engine="scipy") as data,
+        ):
             names = (
                 ("theta_deg", "phi_deg")
                 if "theta_deg" in data.coords
                 else ("azimuth_deg", "elevation_deg")
             )
             level = data["magnitude_db"]
-            where = [data[n].broadcast_like(level).values.ravel() for n in (*names, "frequency_hz")]
+            if any(not set(data[n].dims) <= set(level.dims) for n in (*names, "frequency_hz")):
+                raise ValueError("its angles and frequencies do not lie along its levels")
+            where = [
+                data[n].broadcast_like(level).values.astype(float).ravel()
+                for n in (*names, "frequency_hz")
+            ]
             has_phase = "phase_deg" in data
             stored = {key.removeprefix(_PREFIX): text for key, text in data.attrs.items()}
             values = from_db(level.values.ravel()).astype(complex)
             if has_phase:
-                values *= np.exp(1j * np.radians(data["phase_deg"].values.ravel()))
+                values *= np.exp(
+                    1j * np.radians(data["phase_deg"].transpose(*level.dims).values.ravel())
+                )
     except Exception as error:  # the parser raises whatever it runs into
         raise source.error(
             None, f"it is not a netCDF pattern ({error})", "Give a file that rangectl exported."

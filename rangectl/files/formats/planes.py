@@ -1,6 +1,7 @@
 """What the planning tools' formats share: a horizontal and a vertical plane, and nothing else."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,8 +11,14 @@ from rangectl.core.errors import InputError
 from rangectl.core.geometry import wrap_deg
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
+from rangectl.files.source import Source
 
 PLANES = ("horizontal", "vertical")
+NOT_GAINS = "The levels are not gains, so the peak is written as 0 dBi."
+Scale = Literal["losses", "relative gains", "gains"]
+
+_AT_PEAK_DB = 0.5  # rounding, or two planes measured apart, can put a sample this far over the peak
+_SCALES: dict[str | None, Scale] = {"attenuation": "losses", "dB": "relative gains"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +27,35 @@ class Plane:
     angle_deg: Floats  # as the file counts them
     level_db: Floats  # (angles, frequencies)
     sense: int = 1  # −1 where the file's angles run against the pedestal's
+
+
+def scale_of(
+    source: Source, values: Floats, usual: Scale, gain_db: float | None = None
+) -> tuple[Scale, list[str]]:
+    """What a file's decibels are, and any guess. Writers often keep to another format's custom.
+
+    Losses have their least at zero, relative gains their greatest, and gains reach `gain_db`.
+    """
+    if source.options.level_unit in _SCALES:
+        return _SCALES[source.options.level_unit], []
+    low, high = float(values.min()), float(values.max())
+    if max(-low, high) <= _AT_PEAK_DB:
+        return usual, []
+    scale: Scale = "gains"
+    if high <= _AT_PEAK_DB:
+        scale = "relative gains"
+    elif low >= -_AT_PEAK_DB:
+        scale = "losses"
+        if low > _AT_PEAK_DB and abs(high - (np.inf if gain_db is None else gain_db)) < _AT_PEAK_DB:
+            scale = "gains"
+    elif usual == "losses" and gain_db is not None and -low < min(high, abs(high - gain_db)):
+        return usual, [f"Some losses are negative, to {low:g} dB: levels pass the stated gain."]
+    if scale == usual or (scale == "relative gains" and high >= -_AT_PEAK_DB):
+        return scale, []  # a pattern never lies wholly above its own peak
+    return scale, [
+        f"The format holds {usual}, but these run from {low:g} to {high:g} dB and were taken as "
+        f"{scale}; --level-unit attenuation or dB says otherwise."
+    ]
 
 
 def planes_scan(planes: list[Plane], freq_hz: Floats, name: str, unit: str) -> Scan:
@@ -42,6 +78,26 @@ def planes_scan(planes: list[Plane], freq_hz: Floats, name: str, unit: str) -> S
         unit=unit,
         has_phase=False,
     )
+
+
+def joined_planes(horizontal: Scan, vertical: Scan) -> Scan | None:
+    """Two cuts that were stored apart, as one scan. None if they are not of one kind."""
+    scans = (horizontal, vertical)
+    if len({(s.unit, s.has_phase, s.freq_hz.tobytes(), s.is_polarised) for s in scans}) > 1:
+        return None
+    rows = np.split(np.arange(len(horizontal) + len(vertical)), [len(horizontal)])
+    joined = replace(
+        horizontal,
+        azimuth_deg=np.concatenate([scan.azimuth_deg for scan in scans]),
+        elevation_deg=np.concatenate([scan.elevation_deg for scan in scans]),
+        response=np.concatenate([scan.response for scan in scans]),
+        components=None,
+        planes=(
+            Cut.through("horizontal", "azimuth", rows[0], horizontal.azimuth_deg),
+            Cut.through("vertical", "elevation", rows[1], vertical.elevation_deg),
+        ),
+    )
+    return joined.warned(*(text for text in vertical.warnings if text not in joined.warnings))
 
 
 def whole_degrees(
@@ -68,9 +124,23 @@ def whole_degrees(
             f"{scan.name} has neither a horizontal nor a vertical cut.",
             f"Name the cuts to use, as in --horizontal {scan.cuts()[0]}.",
         )
-    if scan.unit != "dBi":
-        warnings.append("The levels are not gains, so the peak is written as 0 dBi.")
     return levels, warnings
+
+
+def peak_and_losses(
+    scan: Scan, chosen: dict[str, str | None], kind: str
+) -> tuple[Scan, float, dict[str, Floats], list[str]]:
+    """For a file of one frequency and both planes: that frequency, its peak, losses, warnings."""
+    single = scan.at_frequency()
+    levels, warnings = whole_degrees(single, None, chosen)
+    if len(scan.freq_hz) > 1:
+        warnings.append(f"{kind} holds one frequency; this is {single.band}. See --freq.")
+    peak_db = max(float(level_db.max()) for level_db in levels.values())
+    warnings += [
+        f"The {p} cut is not known, and is written as flat." for p in PLANES if p not in levels
+    ]
+    losses_db = {plane: peak_db - levels.get(plane, np.full(360, peak_db)) for plane in PLANES}
+    return single, peak_db, losses_db, warnings
 
 
 def _plane_pattern(scan: Scan, freq_hz: float | None, plane: str, cut: str | None) -> Pattern:

@@ -1,11 +1,9 @@
-"""Touchstone 1 and 2: one trace, or a folder with the angle in each file's name."""
+"""Touchstone 1 and 2: one trace. A scan is a folder of them."""
 
 import io
-import itertools
 import math
 import re
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,197 +12,170 @@ import numpy as np
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
-from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
 from rangectl.files.output import inert, write_text
-from rangectl.files.source import Source
+from rangectl.files.source import Source, split_numbers, starts_a_row
+from rangectl.files.understanding import understood
 
-_OPTION_WORD = r"(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+(?:e[+-]?\d+)?)"
-_OPTIONS = re.compile(rf"#(?:\s*{_OPTION_WORD}(?=\s|$))*\s*", re.IGNORECASE)
-_SUFFIX = re.compile(r"\.(?:[syzgh](\d+)p|ts)", re.IGNORECASE)
-_ROW = re.compile(r"(?:[+-]?(?:\d+\.?\d*+|\.\d++|inf)(?:e[+-]?\d++)?(?:\s++|$))++", re.IGNORECASE)
-_ANGLE = r"(-|\+|m|n|neg|minus)?(\d+(?:[.,p]\d+)?)"
-_AXES = {
-    "azimuth": "azimuth|azi?|angle|ang",
-    "elevation": "elevation|elev|el",
-    "theta": "theta|th",
-    "phi": "phi?",
+NAME = "Touchstone"
+SUFFIX = re.compile(r"\.(?:[syzgh](\d+)p|ts)", re.IGNORECASE)
+
+_OPTIONS = {  # each with what the standard takes it to be if it is left out
+    "ghz": "[kmg]?hz",
+    "s": "[syzgh]",
+    "ma": "ri|ma|db",
+    "50": r"\d+\.?\d*(?:e[+-]?\d+)?",
 }
+_MOST_PORTS = 100
+_NOISE_NUMBERS = 5
+_NO_LEVEL_DB = -1000.0
+_KEYWORDS = ("version", "number of ports", "two-port data order", "reference", "matrix format")
+
+Row = tuple[int, list[float]]  # a frequency's first line, and all its numbers
 
 
 def recognises(source: Source) -> bool:
-    lines = (line.partition("!")[0].strip() for line in source.head.split("\n"))
-    first = next((line for line in lines if line), "")
-    named = _SUFFIX.fullmatch(source.path.suffix) is not None
-    if first.lower().startswith("[version]") or (named and re.match(r"#|[\d.]+\s", first)):
-        return True
-    return (
-        _OPTIONS.fullmatch(first) is not None
-        and re.search("ri|ma|db", first.lower()) is not None
-        and "hz" in first.lower()
+    lines = [text for line in source.head.split("\n") if (text := line.partition("!")[0].strip())]
+    if not lines or lines[0].lower().startswith("[version]"):
+        return bool(lines)
+    if SUFFIX.fullmatch(source.path.suffix):
+        return bool(starts_a_row(lines[0])) or any(map(_options, lines[:50]))
+    first = lines[0].lower()
+    return _options(first) is not None and "hz" in first and bool(re.search("ri|ma|db", first))
+
+
+def _options(line: str) -> str | None:
+    """An option line, whose words may come in any order, in the order that the parser needs."""
+    words = [word for word in line[1:].lower().replace(",", " ").split() if word != "r"]
+    known = "|".join([*_OPTIONS.values(), "ohms?"])
+    if not line.startswith("#") or not all(re.fullmatch(known, word) for word in words):
+        return None
+    found = (
+        next((word for word in words if re.fullmatch(pattern, word)), usual)
+        for usual, pattern in _OPTIONS.items()
     )
-
-
-def read_network(source: Source) -> tuple[Floats, Complexes]:
-    """Frequencies, and S-parameters as (frequencies, ports, ports)."""
-    # Only the parser: skrf.Network(path) would try to unpickle the file.
-    from skrf.io.touchstone import Touchstone
-
-    lines = [line.partition("!")[0].strip() for line in source.lines]
-    if "." not in "".join(line for line in lines if line[:1] not in "#["):
-        lines = [line.replace(",", ".") for line in lines]
-    ports = _check_rows(source, lines)
-    text = io.StringIO("\n".join(lines) + "\n")
-    text.name = f"data.s{ports}p"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            parsed = Touchstone(text)
-            freq_hz, matrices = np.asarray(parsed.f, dtype=float), np.asarray(parsed.s)
-    except Exception as error:  # the parser raises whatever it runs into
-        if "reshape" in str(error):
-            raise source.ends_early("its last frequency is complete") from error
-        raise source.error(None, f"it is not valid Touchstone ({error})") from error
-    if not len(freq_hz) or len(freq_hz) < (parsed.frequency_nb or 0):
-        raise source.ends_early("all its frequencies")
-    if not (np.isfinite(matrices).all() and np.isfinite(freq_hz).all()):
-        raise source.error(None, "it holds a number that is not finite")
-    return np.round(freq_hz, 3), matrices
-
-
-def _check_rows(source: Source, lines: list[str]) -> int:
-    """The number of ports, from the rows themselves. Names the line where they go wrong."""
-    stated = re.search(r"\[number of ports\]\s*(\d+)", source.head, re.IGNORECASE)
-    for index, line in enumerate(lines):
-        if line[:1] not in "#[" and not _ROW.fullmatch(line):
-            raise source.error(index, f"{line[:60]!r} is not a row of numbers")
-    if stated is not None:
-        return math.isqrt(source.count(0, int(stated[1]) ** 2))
-    counts = [(index, len(line.split())) for index, line in enumerate(lines) if line[:1] not in "#"]
-    if not counts:
-        raise source.ends_early("its first row")
-    # Only a frequency's first line has an odd count of numbers.
-    following = next((n for n, (_, count) in enumerate(counts) if n and count % 2), len(counts))
-    ports = math.isqrt(sum(count for _, count in counts[:following]) // 2)
-    for index, count in counts:
-        # A two-port may end with rows of noise parameters.
-        noise = ports == 2 and count == 5 == counts[-1][1] == counts[-2][1]
-        if ports <= 2 and count != 1 + 2 * ports**2 and not noise:
-            raise source.error(index, f"it has {count} numbers, not {1 + 2 * max(ports, 1) ** 2}")
-    return ports
-
-
-def _trace(source: Source) -> tuple[Floats, Complexes, list[str], bool]:
-    """Frequencies, the trace, warnings, and whether it is a reflection."""
-    freq_hz, matrices = read_network(source)
-    ports = range(matrices.shape[1])
-    offered = {f"S{i + 1}{j + 1}": matrices[:, i, j] for j in ports for i in ports}
-    usual = (
-        "S11"
-        if len(ports) == 1
-        else "S21"
-        if offered["S21"].any() or not offered["S12"].any()
-        else "S12"
-    )
-    trace, told = source.options.choose(offered, usual)
-    reflection = any(trace is offered[f"S{i + 1}{i + 1}"] for i in ports)
-    keep = freq_hz > 0  # a solver may add a point at DC
-    return freq_hz[keep], trace[keep], told if len(ports) > 2 else [], reflection
+    return "# {} {} {} r {}".format(*found)
 
 
 def read(source: Source) -> Scan:
-    freq_hz, trace, told, reflection = _trace(source)
-    scan = assemble(source, np.zeros((len(trace), 2)), freq_hz, trace).warned(*told)
-    return replace(scan, gate=Gate(on=not reflection))  # a reflection has no direct path
+    freq_hz, matrices, guesses = _network(source)
+    ports = range(matrices.shape[1])
+    offered = {f"S{i + 1}{j + 1}": matrices[:, i, j] for j in ports for i in ports}
+    # An analyzer of one path leaves the other's columns at zero, or at its lowest level.
+    filled = (n for n in ("S21", "S12") if n in offered and np.abs(offered[n]).max() > 1e-9)
+    name, told = source.options.choose({n: n for n in offered}, next(filled, "S11"))
+    is_reflection = name in {f"S{i + 1}{i + 1}" for i in ports}
+    keep = freq_hz > 0  # a solver may add a point at DC
+    scan = assemble(source, np.zeros((keep.sum(), 2)), freq_hz[keep], offered[name][keep])
+    scan = replace(scan, gate=Gate(on=not is_reflection))  # a reflection has no direct path
+    is_obvious = len(ports) <= 2 and not is_reflection
+    return understood(scan, guesses + ([] if is_obvious else told), columns=name)
 
 
-def read_folder(folder: Path, options: ReadOptions) -> Scan:
-    paths = sorted(
-        p for p in folder.iterdir() if _SUFFIX.fullmatch(p.suffix) and not p.name.startswith(".")
-    )
-    if not paths:
-        raise InputError(
-            f"{folder} holds no Touchstone files.",
-            "Give a file, or a folder of files named by angle, such as dut_az-12.5.s2p.",
+def _network(source: Source) -> tuple[Floats, Complexes, list[str]]:
+    """Frequencies, S-parameters as (frequencies, ports, ports), and guesses."""
+    # Only the parser: skrf.Network(path) would try to unpickle the file.
+    from skrf.io.touchstone import Touchstone
+
+    options, keywords, rows = _parts(source)
+    guesses = []
+    if options is None:
+        options = f"# {source.options.freq_unit or 'GHz'} S MA R 50"
+        if rows[0][1][0] > 1e5 and source.options.freq_unit is None:
+            options = options.replace("GHz", "Hz")
+        guesses = [f"There is no option line, so it was taken as {options!r}."]
+    ports, rows = _version_2(source, keywords, rows) if keywords else _version_1(source, rows)
+    rows.sort(key=lambda row: row[1][0])  # the parser takes a fall in frequency for noise data
+    table = np.array([numbers for _, numbers in rows])
+    if " db " in options:
+        table[np.isneginf(table)] = _NO_LEVEL_DB
+    if not np.isfinite(table).all():
+        raise source.error(
+            rows[np.argmin(np.isfinite(table).all(axis=1))][0], "a number is not finite"
         )
-    paths, angles, told = _angles_in_names(folder, paths)
-    traces = [_trace(Source(path, options)) for path in paths]
-    freq_hz = traces[0][0]
-    for path, (own_hz, *_) in zip(paths, traces, strict=True):
-        if own_hz.shape != freq_hz.shape or not np.allclose(own_hz, freq_hz, rtol=1e-7):
-            raise InputError(
-                f"{path} and {paths[0].name} have different frequencies "
-                f"({len(own_hz)} and {len(freq_hz)} of them).",
-                "One may be cut short. Measure it again, or move it out of the folder.",
-            )
-    spherical = bool({"theta", "phi"} & set(angles)) and "azimuth" not in angles
-    pair = {"theta": 90.0, "phi": 0.0} if spherical else {"azimuth": 0.0, "elevation": 0.0}
-    angles_deg = np.array([angles.get(a, [usual] * len(paths)) for a, usual in pair.items()]).T
-    order = np.lexsort(angles_deg.T)
-    for one, other in itertools.pairwise(order):
-        if (angles_deg[one] == angles_deg[other]).all():
-            raise InputError(
-                f"{paths[one].name} and {paths[other].name} name the same angle.",
-                "Keep each antenna and polarisation in a folder of its own.",
-            )
-    scan = assemble(
-        Source(folder, options),
-        np.repeat(angles_deg[order], len(freq_hz), axis=0),
-        np.tile(freq_hz, len(paths)),
-        np.concatenate([traces[i][1] for i in order]),
-        spherical=spherical,
-    )
-    return replace(scan, name=folder.resolve().name).warned(*told, *traces[0][2])
+    header = [f"[{key}] {value}" for key, value in keywords.items() if key in _KEYWORDS]
+    body = (" ".join(map(repr, row)) for row in table.tolist())
+    text = io.StringIO("\n".join([*header[:1], options, *header[1:], *body, ""]))
+    text.name = f"data.s{ports}p"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parsed = Touchstone(text)
+            return np.round(np.asarray(parsed.f, dtype=float), 3), np.asarray(parsed.s), guesses
+    except Exception as error:  # the parser raises whatever it runs into
+        raise source.error(None, f"it is not valid Touchstone ({error})") from error
 
 
-def _angles_in_names(
-    folder: Path, paths: list[Path]
-) -> tuple[list[Path], dict[str, list[float]], list[str]]:
-    """The files that name an angle, their angles by axis, and a word on the others."""
-    stems = [path.stem.lower() for path in paths]
-    patterns = {axis: rf"(?<![a-z])(?:{names})[_= ]?{_ANGLE}" for axis, names in _AXES.items()}
-    found = {axis: [re.search(p, stem) for stem in stems] for axis, p in patterns.items()}
-    found = {
-        axis: matches for axis, matches in found.items() if sum(map(bool, matches)) > len(paths) / 2
-    }
-    if not found:
-        found = {"azimuth": _unlabelled(folder, stems)}
-    kept = [i for i in range(len(paths)) if all(matches[i] for matches in found.values())]
-    angles = {
-        axis: _signed([m for i in kept if (m := matches[i])]) for axis, matches in found.items()
-    }
-    left = [path.name for i, path in enumerate(paths) if i not in kept]
-    told = [f"Left out, with no angle in the name: {', '.join(left[:5])}."] if left else []
-    return [paths[i] for i in kept], angles, told
+def _parts(source: Source) -> tuple[str | None, dict[str, str], list[Row]]:
+    """The option line, the keywords of version 2, and the numbers on each line of network data."""
+    options, keyword = None, ""
+    keywords: dict[str, str] = {}
+    rows: list[Row] = []
+    for index, whole in enumerate(source.lines):
+        line = whole.partition("!")[0].strip()
+        if match := re.match(r"\[([^\]]*)\](.*)", line):
+            keyword = " ".join(match[1].lower().split())
+            keywords[keyword] = match[2].strip()
+        elif line.startswith("#"):
+            options = options or _options(line)
+        elif keyword == "reference":  # its values may run on
+            keywords[keyword] += f" {line}"
+        elif line and keyword not in ("noise data", "end", "begin information"):
+            if numbers := split_numbers(line):
+                rows.append((index, numbers))
+            elif rows and (starts_a_row(line) or index < source.last_line):
+                source.numbers(index, max(len(rows[-1][1]), 2))  # says what is wrong with it
+    if not rows:
+        raise source.ends_early("its first row")
+    return options, keywords, rows
 
 
-def _unlabelled(folder: Path, stems: list[str]) -> list[re.Match[str] | None]:
-    """With no "az" to go by: the number before "deg", or the only one that varies."""
-    signed = r"(-|\+|(?<![a-z])(?:m|n|neg|minus))?(\d+(?:[.,p]\d+)?)"
-    in_degrees = [re.search(rf"{signed}[_ ]?(?:deg|°)", stem) for stem in stems]
-    if sum(map(bool, in_degrees)) > len(stems) / 2:
-        return in_degrees
-    numbers = [list(re.finditer(signed, stem)) for stem in stems]
-    usual = int(np.median([len(n) for n in numbers]))
-    full = [n for n in numbers if len(n) == usual]
-    varying = [k for k in range(usual) if len({n[k][0] for n in full}) > 1 or len(full) == 1]
-    if len(varying) != 1:
-        raise InputError(
-            f"The names in {folder} do not say which number is the angle.",
-            "Put az or el before it, as in dut2_az-12.5.s2p.",
+def _version_1(source: Source, lines: list[Row]) -> tuple[int, list[Row]]:
+    """The number of ports, from the rows themselves; and a row for each frequency.
+
+    Only a frequency's first line has an odd count of numbers, however it is wrapped.
+    """
+    rows: list[Row] = []
+    for index, numbers in lines:
+        if len(numbers) % 2 or not rows:
+            rows.append((index, numbers))
+        else:
+            rows[-1][1].extend(numbers)
+    width = len(rows[0][1])
+    if width == _NOISE_NUMBERS and source.path.suffix.lower() == ".s2p":  # S11 and S21 alone
+        rows, width = [(index, numbers + [0.0] * 4) for index, numbers in rows], 9
+    ports = math.isqrt(width // 2)
+    for number, (index, numbers) in enumerate(rows):
+        if len(numbers) == 1 + 2 * ports**2 and ports:
+            continue
+        # A two-port may end with noise parameters, whose frequencies start again.
+        if ports == 2 and len(numbers) == _NOISE_NUMBERS and numbers[0] <= rows[number - 1][1][0]:
+            return ports, rows[:number]
+        if number and number == len(rows) - 1 and len(numbers) < width:
+            raise source.ends_early("its last frequency is complete")
+        raise source.error(
+            index, f"it has {len(numbers)} numbers, not {1 + 2 * max(ports, 1) ** 2}"
         )
-    return [n[varying[0]] if len(n) == usual else None for n in numbers]
+    return ports, rows
 
 
-def _signed(matches: Sequence[re.Match[str]]) -> list[float]:
-    sizes = [float(re.sub("[,p]", ".", match[2])) for match in matches]
-    # In "az-0, az-10 … az-350" the hyphen only parts the words.
-    hyphens = all(match[1] == "-" for match in matches) and (min(sizes) == 0 or max(sizes) > 180)
-    return [
-        size if hyphens or match[1] in (None, "+") else 0.0 - size
-        for size, match in zip(sizes, matches, strict=True)
-    ]
+def _version_2(source: Source, keywords: dict[str, str], lines: list[Row]) -> tuple[int, list[Row]]:
+    ports, promised = (
+        (split_numbers(keywords.get(f"number of {what}", ""), 1) or [0])[0]
+        for what in ("ports", "frequencies")
+    )
+    if ports not in range(1, _MOST_PORTS + 1):
+        raise source.error(None, f"its [Number of Ports] is not from 1 to {_MOST_PORTS}")
+    is_full = keywords.get("matrix format", "full").lower() == "full"
+    width = int(1 + (2 * ports**2 if is_full else ports * (ports + 1)))
+    numbers = [number for _, row in lines for number in row]
+    places = [index for index, row in lines for _ in row]
+    if len(numbers) % width or len(numbers) < promised * width:
+        if "end" not in keywords:
+            raise source.ends_early("all its frequencies")
+        raise source.error(lines[-1][0], "its numbers do not match its ports and frequencies")
+    starts = range(0, len(numbers), width)
+    return int(ports), [(places[start], numbers[start : start + width]) for start in starts]
 
 
 def write_network(
