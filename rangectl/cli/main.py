@@ -21,13 +21,14 @@ from rangectl.cli import (
     plots,
     reports,
     simulation,
+    start,
 )
 from rangectl.cli.inputs import spread_options
 from rangectl.cli.output import finish, note, say
 from rangectl.core.errors import Halted, InputError, RangectlError
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Start here": (simulation.demo, simulation.init),
+    "Start here": (start.new, start.survey, simulation.demo, simulation.init),
     "Measure": (measurement.check, measurement.measure, measurement.resume),
     "Prepare": (
         diagnostics.doctor,

@@ -74,17 +74,24 @@ def serve(
     analyzer: Annotated[str | None, typer.Option(metavar="NAME", help="Its driver.")] = None,
     pedestal: Annotated[str | None, typer.Option(metavar="NAME", help="Its driver.")] = None,
     range_file: options.RangeFile = None,
+    plan_file: Annotated[
+        Path | None,
+        typer.Option("--plan", metavar="FILE", help="Mount the antenna that this plan is for."),
+    ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Serve emulated instruments on loopback until interrupted."""
     from rangectl.measure.loopback import served, with_drivers
+    from rangectl.measure.plan import load_plan
     from rangectl.measure.range_file import load_range
 
     range_ = with_drivers(load_range(range_file), analyzer, pedestal)
+    plan = load_plan(plan_file) if plan_file else None
+    subject = plan.subject(plan.sweep.wanted) if plan and plan.sweep.wanted else None
     for number in (signal.SIGINT, signal.SIGTERM):  # a shell's background job ignores SIGINT
         signal.signal(number, signal.default_int_handler)
-    with served(range_, write_range, speed or 1.0, overwrite) as addresses:
+    with served(range_, write_range, speed or 1.0, overwrite, subject, note) as addresses:
         lines = [f"{role}: {next(iter(keys.values()))}" for role, keys in addresses.items()]
         finish(as_json, {"range": write_range, **addresses}, *lines)
         note(f"SIMULATED instruments are ready: use --range {write_range}. Ctrl-C ends them.")

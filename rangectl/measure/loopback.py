@@ -2,11 +2,12 @@
 
 import contextlib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from rangectl.core.clock import WallClock
+from rangectl.core.rehearsal import Subject
 from rangectl.files.output import refuse_existing
 from rangectl.files.text import read_bytes
 from rangectl.files.toml import write_toml
@@ -37,13 +38,24 @@ def with_drivers(range_: Range, receiver: str | None, positioner: str | None) ->
 
 @contextlib.contextmanager
 def served(
-    range_: Range, path: Path, speed: float = 1.0, overwrite: bool = False
+    range_: Range,
+    path: Path,
+    speed: float = 1.0,
+    overwrite: bool = False,
+    subject: Subject | None = None,
+    tell: Callable[[str], None] = lambda sentence: None,
 ) -> Iterator[dict[str, Any]]:
-    """Serve `range_` at `speed` times real time, and write a range file that reaches it."""
+    """Serve `range_` at `speed` times real time, and write a range file that reaches it.
+
+    What the scene assumes, for `subject` and where the range is silent, is given to `tell`.
+    """
     if path.is_file() and path.stat().st_size and b"served_speed" not in read_bytes(path):
         refuse_existing(path, overwrite)  # it may describe someone's real range
     range_ = range_.as_dry_run()
-    with build_simulator(range_, WallClock(speed)).serve() as addresses:
+    simulator = build_simulator(range_, WallClock(speed))
+    for sentence in simulator.rehearse(subject or Subject()).sentences:
+        tell(sentence)
+    with simulator.serve() as addresses:
         table = {**range_.to_dict(), "served_speed": speed}
         del table["simulation"]
         for role, keys in addresses.items():

@@ -1,0 +1,242 @@
+"""A survey from end to end: sound the site, choose a plan, write it, and say what to expect."""
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.analysis.delays import alias_period_s
+from rangectl.analysis.site import far_field_m
+from rangectl.analysis.survey.findings import Findings, SiteProfile, findings_of
+from rangectl.analysis.survey.forecast import Errors, Forecast
+from rangectl.analysis.survey.remedies import Remedy, best_remedy
+from rangectl.analysis.survey.ripple import ripple
+from rangectl.core.arrays import from_db, to_db
+from rangectl.core.errors import InputError, InstrumentError
+from rangectl.core.rehearsal import Subject
+from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S, TIME, show_duration
+from rangectl.files.output import refuse_existing
+from rangectl.files.toml import write_toml
+from rangectl.jobs.result import Result
+from rangectl.measure.bench import Bench
+from rangectl.measure.checks import check
+from rangectl.measure.plan import AngleRange
+from rangectl.measure.survey.planning import Choice, Planner
+from rangectl.measure.survey.sounding import Request, Sounding, sound
+
+_NO_SIGNAL = from_db(-10)  # noise this near the peak would hide any pattern
+_OUT_OF_BAND_DB = -6.0
+_STRONG_LEAK_DB = -10.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    findings: Findings
+    choice: Choice
+    remedy: Remedy
+    doubts: tuple[str, ...] = ()
+
+
+def survey(
+    bench: Bench,
+    request: Request,
+    path: Path,
+    *,
+    overwrite: bool = False,
+    tell: Callable[[str], None] = lambda text: None,
+) -> Result:
+    refuse_existing(path, overwrite)
+    if path.exists() and Path(bench.range.source).exists() and path.samefile(bench.range.source):
+        raise InputError(f"{path} is the range file.", "Give the plan another name.")
+    band_hz = (request.freq_hz, request.freq_hz)
+    assumed = bench.rehearse(Subject(aperture_m=request.aperture_m, band_hz=band_hz)).sentences
+    for sentence in assumed:
+        tell(sentence)
+    heard: list[str] = []
+    sounding = sound(bench, request, tell, heard.append)
+    tell("Trying shorter sweeps on it.")
+    planner = Planner(bench, request, sounding)
+    outcome = _gated(planner) if sounding.scan.has_phase else _scalar(planner)
+    bench.positioner.context.check_halt()
+    choice = outcome.choice
+    checks = check(choice.plan, bench)
+    if checks.errors:
+        raise InputError("The plan that suits this site cannot run here.", " ".join(checks.errors))
+    error_db, at = float(to_db(choice.error)), FREQUENCY.exact(request.freq_hz)
+    reached = error_db <= request.error_db
+    expect = f"an error of about {error_db:.0f} dB at {at}, in {show_duration(checks.duration_s)}"
+    site = "a SIMULATED site" if bench.range.simulated else "the site"
+    write_toml(path, choice.table, f"Written by a survey of {site}. Expect {expect}.")
+    warnings = [*heard, *outcome.doubts, *_cautions(outcome.findings, request)]
+    warnings += [
+        f.message for f in checks.findings if f.level == "warning" and f.check != "far field"
+    ]
+    warnings += _short_range(bench, request)
+    warnings += [] if reached else [_out_of_reach(outcome, planner)]
+    values = {
+        "plan": path,
+        "expected_error_db": error_db,
+        "wanted_error_db": request.error_db,
+        "reached": reached,
+        "duration_s": checks.duration_s,
+        "frequency_hz": request.freq_hz,
+        "sweep": _sweep_values(choice),
+        "step_deg": choice.layout.step_deg,
+        "site": asdict(outcome.findings),
+        "remedy": asdict(outcome.remedy),
+        "range_time_s": sounding.range_time_s,
+        "simulated": bench.range.simulated,
+        "assumed": assumed,
+    }
+    missed = "" if reached else f"; the {request.error_db:g} dB wanted is OUT OF REACH"
+    rows = [
+        *_site_rows(outcome.findings, sounding),
+        *_plan_rows(choice, path),
+        ("Expect", expect + missed),
+        ("Best change", outcome.remedy.advice),
+    ]
+    return Result(values, _wrapped(rows), tuple(dict.fromkeys(warnings)))
+
+
+def _gated(planner: Planner) -> Outcome:
+    sounding, freq_hz = planner.sounding, planner.request.freq_hz
+    averaging = sounding.sweep.averaging or 1
+    forecast = Forecast(sounding.scan, freq_hz, sounding.noise, averaging)
+    gating = forecast.gated.gating
+    if gating is None or sounding.noise > _NO_SIGNAL * forecast.peak:
+        raise _no_signal(freq_hz)
+    planner = replace(planner, arm_m=abs(gating.azimuth_radius_m or 0), delay_s=gating.delay_s)
+    layouts = list(planner.layouts())
+    if not forecast.separable:  # a whole run's many angles may yet do it, given every frequency
+        most = max(len(layout.columns) for layout in layouts)
+        layouts = [layout for layout in layouts if len(layout.columns) == most]
+    choice = planner.choose(layouts, forecast.errors)
+    profile = SiteProfile.of(forecast, sounding.noise)
+    findings = findings_of(forecast, profile, sounding.noise * averaging**0.5)
+    read_hz, late = sounding.scan.freq_hz[choice.layout.columns], None
+    if len(read_hz) > 1:
+        late = forecast.ungated**2 * profile.share_after(alias_period_s(read_hz))
+    doubts = () if forecast.separable else forecast.gated.warnings
+    return Outcome(findings, choice, best_remedy(choice.errors, late, findings), doubts)
+
+
+def _scalar(planner: Planner) -> Outcome:
+    sounding, freq_hz = planner.sounding, planner.request.freq_hz
+    scan, unaveraged = sounding.scan, sounding.noise * (sounding.sweep.averaging or 1) ** 0.5
+    peak = float(np.abs(scan.response[:, scan.frequency_index(freq_hz)]).max())
+    if sounding.noise > _NO_SIGNAL * peak:
+        raise _no_signal(freq_hz)
+    # Noise in a magnitude is already only the half that is in phase with the field.
+    errors = Errors(ripple(scan, freq_hz, sounding.noise * 2**0.5), unaveraged / peak)
+    findings = Findings(noise_db=float(to_db(errors.noise)), raw_error_db=float(to_db(errors.echo)))
+    choice = planner.choose(planner.layouts(), lambda columns: errors)
+    doubt = (
+        "This receiver reads no phase, so echoes can be neither timed nor gated. The error is "
+        "judged from their ripple across frequency."
+    )
+    return Outcome(findings, choice, best_remedy(errors, None, findings), (doubt,))
+
+
+def _no_signal(freq_hz: float) -> InstrumentError:
+    return InstrumentError(
+        f"No signal stands out of the noise at {FREQUENCY.show(freq_hz)}, so no plan was written.",
+        "Check both cables, that the antennas face each other with the same polarisation, and "
+        "that both work at that frequency.",
+    )
+
+
+def _short_range(bench: Bench, request: Request) -> list[str]:
+    """All that a survey says of the far field, which it judges at the one frequency."""
+    distance_m = bench.range.site.distance_m
+    if request.aperture_m is None or distance_m is None:
+        return []
+    needed_m = far_field_m(request.aperture_m, request.freq_hz)
+    if distance_m >= needed_m:
+        return []
+    return [
+        f"The far field begins at {needed_m:.3g} m, and the range is {distance_m:g} m. Nulls will "
+        "fill, and that error is not in the one expected. Lengthen the range."
+    ]
+
+
+def _cautions(found: Findings, request: Request) -> list[str]:
+    cautions = []
+    if found.band_hz and (found.band_level_db or 0) < _OUT_OF_BAND_DB:
+        low, high = (FREQUENCY.show(end_hz, 3) for end_hz in found.band_hz)
+        cautions.append(
+            f"{FREQUENCY.show(request.freq_hz)} is at {found.band_level_db:.0f} dB against where "
+            f"the antennas work best, from {low} to {high}. Is that the frequency that you meant?"
+        )
+    if found.leakage_db is not None and found.leakage_db > _STRONG_LEAK_DB:
+        cautions.append(
+            f"Leakage is {found.leakage_db:+.0f} dB against the peak. The gate subtracts it only "
+            "while it is steady: tighten the connectors, and keep the two cables apart."
+        )
+    if request.aperture_m is None:
+        cautions.append(
+            "With no --aperture, the antenna is taken to be as large as the far field allows."
+        )
+    return cautions
+
+
+def _out_of_reach(outcome: Outcome, planner: Planner) -> str:
+    text = (
+        f"An error of {planner.request.error_db:g} dB is out of reach here, as far as the survey "
+        f"can tell. The plan settles for about {to_db(outcome.choice.error):.0f} dB."
+    )
+    if planner.sounding.finest or outcome.remedy.cause == "echoes":
+        return text
+    return f"{text} A longer survey, as with --sounding 5min, can vouch for longer sweeps."
+
+
+def _sweep_values(choice: Choice) -> dict[str, float]:
+    sweep = choice.plan.sweep.wanted
+    assert sweep is not None
+    names = ("start_hz", "stop_hz", "points", "averaging")
+    return {name: getattr(sweep, name) for name in names} | {"stagger": choice.layout.stagger}
+
+
+def _site_rows(found: Findings, sounding: Sounding) -> list[tuple[str, str]]:
+    taken = f"{len(sounding.scan)} angles, in {show_duration(sounding.range_time_s)}"
+    rows = [("Sounded", f"{sounding.sweep}, at {taken}")]
+    if sounding.scan.has_phase:
+        band = echo = "cannot be told"
+        if found.band_hz is not None:
+            low, high = (FREQUENCY.show(end_hz) for end_hz in found.band_hz)
+            open_ended = np.isin(found.band_hz, sounding.scan.freq_hz[[0, -1]]).any()
+            band, echo = (
+                f"{low} to {high}{' or beyond' * bool(open_ended)}, within 3 dB",
+                "none seen",
+            )
+        if first := found.first_echo:
+            late = f"{first.delay_s * LIGHT_M_PER_S:.2g} m ({TIME.show(first.delay_s, 2)}) late"
+            echo = f"{late}, at {first.level_db:.0f} dB"
+        tail = f"falls by 1/e in {TIME.show(found.tail_s, 2)}" if found.tail_s else "none seen"
+        leak = "none seen" if found.leakage_db is None else f"{found.leakage_db:.0f} dB"
+        rows += [("Usable band", band), ("First echo", echo), ("Tail", tail), ("Leakage", leak)]
+    return [
+        *rows,
+        ("Noise", f"{found.noise_db:.0f} dB in each reading"),
+        ("Ungated", f"an error of about {found.raw_error_db:.0f} dB"),
+    ]
+
+
+def _plan_rows(choice: Choice, path: Path) -> list[tuple[str, str]]:
+    sweep, azimuth = choice.plan.sweep, choice.plan.scan.azimuth
+    assert isinstance(azimuth, AngleRange)
+    parts = [f"{path}: {sweep.wanted}"]
+    parts += [f"stagger {sweep.stagger}"] if sweep.stagger > 1 else []
+    parts += [f"averaging {sweep.averaging}"] if sweep.averaging > 1 else []
+    parts += [f"{azimuth.start:g}° to {azimuth.stop:g}° by {azimuth.step:g}°"]
+    return [("Plan", ", ".join(parts))]
+
+
+def _wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """To fit 80 columns."""
+    return [
+        ("" if number else name, line)
+        for name, text in rows
+        for number, line in enumerate(textwrap.wrap(text, 66, break_long_words=False))
+    ]

@@ -1,0 +1,1 @@
+"""Sounding a site, and choosing the plan that suits it."""
