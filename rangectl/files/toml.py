@@ -22,6 +22,7 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}")
+_SHORT_LIST = re.compile(r"= \[\n((?:    [ -Z_-z]{1,24},\n){1,3})\]")
 _HINTS = (
     (r"[“”‘’]", "Replace the curly quotes with straight ones."),  # noqa: RUF001
     (r"[−–]", "Use a plain hyphen as the minus sign."),
@@ -64,4 +65,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def write_toml(path: Path, table: Mapping[str, Any], heading: str = "") -> None:
-    write_text(path, (f"# {heading}\n" if heading else "") + tomli_w.dumps(table))
+    text = _SHORT_LIST.sub(_on_one_line, tomli_w.dumps(table))
+    write_text(path, (f"# {heading}\n" if heading else "") + text)
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    return f"= [{' '.join(map(str.strip, match[1].splitlines()))[:-1]}]"
