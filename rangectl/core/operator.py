@@ -12,6 +12,7 @@ class Arrangement:
     polarisation: str = "vertical"  # of the source, as the analyzer reads it
     two_inputs: bool = False  # each of the source's polarisations has an input of the analyzer
     standard: bool = False  # the standard-gain antenna stands in for the antenna under test
+    termination: str | None = None  # or, on its cable, an "open", a "short" or a "load"
 
 
 class Operator(Protocol):

@@ -15,6 +15,7 @@ from rangectl.core.gate import Gate, Gating
 from rangectl.core.geometry import Geometry, spherical_angles, wrap_deg
 from rangectl.core.pattern import Pattern
 from rangectl.core.receiver import Sweep
+from rangectl.core.reflection import Reflection
 from rangectl.core.standard import Calibration
 from rangectl.core.units import FREQUENCY
 
@@ -73,6 +74,7 @@ class Scan:
     gated_by: str | None = None  # "instrument" or "software", once `response` is gated
     gating: Gating | None = None
     calibration: Calibration | None = None
+    reflection: Reflection | None = None  # the antenna's S11, as it was read
     setup: Sweep | None = None  # the analyzer's, where rangectl measured the scan
     notes: Mapping[str, str] = field(default_factory=dict)  # provenance, for people
     warnings: tuple[str, ...] = ()

@@ -63,6 +63,15 @@ class FullGrid:
     verifying: list[int]  # the numbers of the points that test the interpolation
 
 
+@dataclass(frozen=True)
+class Reflected:
+    """The fields of a `Reflection` that are not arrays."""
+
+    port: int | None
+    analyzer_corrected: bool | None
+    standards_utc: str | None
+
+
 class Progress(BaseModel):
     """The part of a header that changes as the run goes on."""
 
@@ -96,6 +105,7 @@ class Header(Progress):
     second_pass_from: int | None = None  # the first number of the other polarisation
     stagger: Stagger | None = None
     fill: FullGrid | None = None
+    reflection: Reflected | None = None
     checks: list[Finding] = []
 
 

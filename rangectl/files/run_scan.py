@@ -14,6 +14,7 @@ from rangectl.core.scan import Fill, Returns, Scan
 from rangectl.files.calibration import calibration_from_dict, calibration_to_dict
 from rangectl.files.output import is_database
 from rangectl.files.run_header import Description, FullGrid, Header
+from rangectl.files.run_reflection import read_reflection, reflection_blobs, with_reflection
 from rangectl.files.run_store import Point, RunFile
 from rangectl.files.run_warnings import summaries
 
@@ -61,6 +62,8 @@ def write_run(scan: Scan, path: Path, overwrite: bool = False) -> None:
     )
     arrays = {name: getattr(scan, name) for name in _ARRAYS}
     blobs = {n: a.astype(_ARRAYS[n]).tobytes() for n, a in arrays.items() if a is not None}
+    header = with_reflection(header, scan.reflection)
+    blobs |= reflection_blobs(scan.reflection)
     RunFile.create(path, scan.freq_hz, header, blobs=blobs, points=points, overwrite=overwrite)
 
 
@@ -120,6 +123,7 @@ def _read(run: RunFile, interleave: bool) -> Scan:
         response=response,
         name=run.path.stem,
         setup=header.fill.sweep if header.fill else header.setup,  # as it was planned
+        reflection=read_reflection(run),
         warnings=tuple(warnings),
     )
     shapes = {

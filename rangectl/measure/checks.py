@@ -19,6 +19,7 @@ from rangectl.files.run_header import Finding
 from rangectl.measure import continuous
 from rangectl.measure.bench import Bench
 from rangectl.measure.durations import scan_duration_s
+from rangectl.measure.match_checks import match_finding
 from rangectl.measure.plan import Plan
 from rangectl.measure.standard_gain import require_fit
 from rangectl.measure.sweep_checks import sweep_findings
@@ -84,6 +85,7 @@ def check(plan: Plan, bench: Bench, setup: Sweep | None = None) -> Checks:
     findings += [
         finding for step in (*steps, checker.calibration, checker.manner) for finding in step()
     ]
+    findings.append(match_finding(plan, bench, sweep))
     angles_deg = plan.scan.angles_deg()
     duration_s = scan_duration_s(plan, bench, sweep)
     roughly = "at most" if plan.scan.fast else "about"

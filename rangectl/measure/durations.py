@@ -9,6 +9,7 @@ from rangectl.core.geometry import HOME, Angles
 from rangectl.core.receiver import Sweep
 from rangectl.measure import continuous
 from rangectl.measure.bench import Bench
+from rangectl.measure.match_checks import match_sweeps
 from rangectl.measure.plan import Plan
 from rangectl.measure.steps import (
     FindBoresight,
@@ -34,6 +35,8 @@ def scan_duration_s(plan: Plan, bench: Bench, sweep: Sweep) -> float:
     timed = list(_timed(steps, plan, bench, sweep))
     sweep_s = sum(bench.receiver.durations_s(sweep))
     total_s = _SETTING_UP_S + sum(float(each_s.sum()) for _, each_s in timed)
+    if count := match_sweeps(plan, bench, sweep):
+        total_s += count * sweep_s + 2 * bench.receiver.retuning_s(sweep)
     if plan.scan.fast:
         total_s += 2 * sweep_s  # the probes for echoes
         if plan.gate.mode == "software":

@@ -163,13 +163,13 @@ class _Engine:
         """One of the plan's points, which is stored on the turn that the plan asked for."""
         assert point.number is not None
         ledger, asked_deg = self._ledger, self._asked_deg[point.number % len(self._asked_deg)]
-        read_deg = point.read_back + (asked_deg - point.commanded)
+        pedestal, read_deg = point.read_back, point.read_back + (asked_deg - point.commanded)
         point = replace(
             point, commanded=Angles(*asked_deg.tolist()), read_back=Angles(*read_deg.tolist())
         )
         ledger.add(point)
         remaining_s = self._forecast.remaining_after_s(point.number)
-        self._tell(events.PointMeasured(point, ledger.stored, ledger.total, remaining_s))
+        self._tell(events.PointMeasured(point, ledger.stored, ledger.total, remaining_s, pedestal))
 
     def _wait_while_paused(self) -> None:
         if self._bench.paused.is_set():

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from rangectl.core.geometry import Angles
 from rangectl.files.run_store import Point
 
 
@@ -35,6 +36,7 @@ class PointMeasured:
     done: int
     total: int
     remaining_s: float
+    pedestal: Angles | None = None  # as it read, which may be whole turns from the point's angles
 
 
 @dataclass(frozen=True)

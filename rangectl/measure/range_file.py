@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rangectl.analysis.site import ground_bounce_m
 from rangectl.core import plugins
@@ -27,6 +27,28 @@ _ROLES = {
 }
 
 
+class Wiring(Table):
+    """The [match] table. Only the range's owner knows which antenna a reflection is of."""
+
+    port: int = Field(ge=1, le=4)  # the analyzer's, that the antenna under test is on
+    # "analyzer": its own; "prompt": an open, a short and a load; or a run that holds those.
+    calibration: str = "analyzer"
+
+    @model_validator(mode="after")
+    def _known_calibration(self) -> Self:
+        if self.calibration not in ("analyzer", "prompt") and not self.earlier_run:
+            raise ValueError('calibration must be "analyzer", "prompt" or the name of a .run file.')
+        return self
+
+    @property
+    def parameter(self) -> str:
+        return f"S{self.port}{self.port}"
+
+    @property
+    def earlier_run(self) -> bool:
+        return self.calibration.lower().endswith(".run")
+
+
 class Site(Table):
     format: Format = 1
     name: str = ""
@@ -36,6 +58,7 @@ class Site(Table):
     source_aperture_m: Length | None = Field(default=None, alias="source_aperture")
     first_echo_m: Length | None = Field(default=None, alias="first_echo")  # its extra path
     served_speed: Positive | None = None  # set by `sim serve`: marks the range as simulated
+    match: Wiring | None = None
     receiver: dict[str, Any] = Field(default_factory=dict)
     positioner: dict[str, Any] = Field(default_factory=dict)
     simulation: dict[str, Any] | None = None

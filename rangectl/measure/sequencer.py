@@ -6,12 +6,14 @@ from pathlib import Path
 from rangectl.core.errors import InputError
 from rangectl.core.receiver import Sweep
 from rangectl.files.output import refuse_existing
+from rangectl.files.run_reflection import reflection_blobs, with_reflection
 from rangectl.files.run_store import RunFile
 from rangectl.measure import events, fast_scan
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import Checks, check
 from rangectl.measure.engine import take_missing
 from rangectl.measure.ledger import recording
+from rangectl.measure.match import take_reflection
 from rangectl.measure.new_header import new_header
 from rangectl.measure.plan import Plan
 from rangectl.measure.station import Station, connected
@@ -38,17 +40,19 @@ def measure(
         for warning in checks.warnings:
             station.logbook.warn(warning)
         assumed = bench.rehearse(plan.subject(whole))
+        reflection = take_reflection(station, whole)
         setup = _shortened(station, whole)
         if found and found.corrected and setup.corrected is False:
             station.logbook.warn(
                 "The plan's sweep switched the analyzer's own calibration off for this run. To "
                 "use one, set it on the front panel and use sweep.as_it_stands = true."
             )
+        header = new_header(bench, plan, checks, assumed, setup=setup, whole=whole, found=found)
         RunFile.create(
             path,
             setup.freq_hz,
-            new_header(bench, plan, checks, assumed, setup=setup, whole=whole, found=found),
-            blobs={"receiver_state": station.tuner.saved_state()},
+            with_reflection(header, reflection),
+            blobs={"receiver_state": station.tuner.saved_state(), **reflection_blobs(reflection)},
             overwrite=overwrite,
         )
         with recording(station, path) as ledger:

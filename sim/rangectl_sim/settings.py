@@ -100,6 +100,7 @@ class Site(Table):
     antenna_height_m: Length | None = Field(default=None, alias="antenna_height")
     source_aperture_m: Length = Field(default=0.15, alias="source_aperture")
     first_echo_m: Length | None = Field(default=None, alias="first_echo")
+    match: dict[str, Any] | None = None  # which says what port the test antenna is on
 
     @property
     def height_m(self) -> float | None:

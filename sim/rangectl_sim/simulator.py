@@ -21,7 +21,7 @@ from rangectl_sim.wires import BusWire, StreamWire
 from rangectl_sim.world import BusEmulator, Emulator, StreamEmulator, World
 
 _FIRST_ADDRESS = 16
-_SITE_KEYS = [field.alias for field in Site.model_fields.values()]
+_SITE_KEYS = [field.alias or name for name, field in Site.model_fields.items()]
 
 
 class SceneOperator:
@@ -37,6 +37,7 @@ class SceneOperator:
         self.arrangement, scene = arrangement, self._world.scene
         scene.source_roll_deg = 0.0 if arrangement.polarisation == "vertical" else 90.0
         scene.second_channel = arrangement.two_inputs
+        scene.termination = arrangement.termination
         scene.standard_mounted = arrangement.standard
 
 

@@ -42,12 +42,6 @@ class World:
         )
         return self._swept(freq_hz, start_s, end_s) * drifted
 
-    def second_input(self, freq_hz: Floats, start_s: float, end_s: float) -> Complexes:
-        """What the analyzer calls S11."""
-        if self.scene.second_channel:
-            return self.transmission(freq_hz, start_s, end_s)
-        return self.scene.reflection(freq_hz)
-
     def _swept(self, freq_hz: Floats, start_s: float, end_s: float) -> Complexes:
         """If the antenna moves meanwhile, the trace is smeared."""
         self.catch_up()

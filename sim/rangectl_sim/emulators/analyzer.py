@@ -1,7 +1,7 @@
 """What the analyzer emulators share: the detector, the sweep, and ways of being awkward."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from rangectl_sim.world import World
 
 T = TypeVar("T")
 
-_THROUGH = ("S21", "S12", "USER1", "USER3", "PARA1", "PARA3")  # the rest read the second input
+_THROUGH = ("S21", "S12", "USER1", "USER3", "PARA1", "PARA3")  # the rest read a reflection
 _TRACE_NOISE = 1e-6  # of the signal: however quiet the scene, no two sweeps are quite alike
 
 
@@ -20,11 +20,14 @@ class Detector:
 
     def __init__(self, world: World) -> None:
         self._world, self._fitted = world, world.scene.settings.analyzer
+        self.corrected: Callable[[], bool] = lambda: False  # whether its own calibration is on
         self._last: Complexes = np.zeros(0, dtype=complex)
 
     def clean(self, parameter: str, freq_hz: Floats, start_s: float, end_s: float) -> Complexes:
-        read = self._world.transmission if parameter in _THROUGH else self._world.second_input
-        return read(freq_hz, start_s, end_s)
+        scene = self._world.scene
+        if parameter in _THROUGH or scene.second_channel:
+            return self._world.transmission(freq_hz, start_s, end_s)
+        return scene.reflection_at(int(parameter[-1]), freq_hz, self.corrected())
 
     def unlocked(self, start_s: float, end_s: float) -> bool:
         return _overlaps(self._fitted.unlocked_s, start_s, end_s)

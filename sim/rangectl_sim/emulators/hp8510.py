@@ -39,6 +39,7 @@ class Hp8510Emulator(Hp8510Bus):
         self._fitted = world.scene.settings.analyzer
         self._segment: Segment | None = None  # the one being edited
         self._detector, user = Detector(world), LastUser(world)
+        self._detector.corrected = lambda: self.panel.corrected
         self._preset()
         self.panel = Panel.as_left_by(user, self._fitted)
         self._restimulate()

@@ -27,6 +27,7 @@ class Hp8753Emulator(BusEmulator):
     def __init__(self, world: World, settings: Mapping[str, Any]) -> None:
         super().__init__(world, settings)
         self.sweeper = sweeper = Sweeper(world, fewest_points=3, highest_hz=6e9)
+        sweeper.detector.corrected = lambda: self.switches["CORR"]
         chose = sweeper.user.chose
         sweeper.bandwidth_hz, sweeper.averaging = chose([3000.0, 300.0]), 16
         sweeper.logarithmic, self.least_sweep_s = chose([False, True]), chose([0.0, 7.0])

@@ -51,6 +51,7 @@ class LibreVnaEmulator(LineEmulator):
         }
         self.makes_traces = True
         self._calibration = chose(["None", "SOLT_12"])
+        self.sweeper.detector.corrected = lambda: self._calibration != "None"
         self._shown: dict[str, Complexes] = {}
         self._free_running = self.switches["VNA:ACQ:SINGLE"] == "FALSE"
         self._single_until_s = 0.0

@@ -25,6 +25,12 @@ def _within_reach(sweeper: Sweeper, highest_hz: float) -> Complexes:
     return np.where(sweeper.freq_hz > highest_hz, 1e-5, sweeper.trace())
 
 
+def _reflected(world: World, sweeper: Sweeper, corrected: bool) -> Complexes:
+    """Port 1, which it reads in every sweep."""
+    clean = world.scene.reflection_at(1, sweeper.freq_hz, corrected)
+    return clean + world.noise(sweeper.points, sweeper.power_dbm, 1)
+
+
 class NanoVnaEmulator(LineEmulator):
     baud = _USB_BAUD
 
@@ -96,7 +102,7 @@ class NanoVnaEmulator(LineEmulator):
         if not mask:
             return ""
         traces = {
-            2: self.world.scene.reflection(self.sweeper.freq_hz),
+            2: _reflected(self.world, self.sweeper, self.calibrated),
             4: _within_reach(self.sweeper, 2.7e9),
         }
         if self.calibrated and not (mask | measured) & 2:
@@ -166,7 +172,7 @@ class NanoVnaV2Emulator(StreamEmulator):
         through = _within_reach(sweeper, 4.4e9 if self.registers[0xF2] >= 4 else 3e9)
         if _firmware(self.world)[:2] <= (1, 1):
             through[0] *= 0.5  # the first S21 of each sweep is bad
-        reflected = self.world.scene.reflection(sweeper.freq_hz)
+        reflected = _reflected(self.world, sweeper, corrected=False)
         waves = np.column_stack([np.ones(sweeper.points), reflected, through])
         parts = (waves * self._FORWARD * np.exp(0.7j)).view(float).round().clip(-2e9, 2e9)
         # It free-runs, so the first record is from wherever the sweep had got to.

@@ -94,6 +94,7 @@ class ScpiEmulator(BusEmulator):
         self._choices: dict[str, tuple[str, ...]] = _SWITCHES | self._own["switches"]
         self.sweeper = sweeper = Sweeper(world, fewest_points=2)
         self.switches = {name: sweeper.user.chose(each) for name, each in self._choices.items()}
+        sweeper.detector.corrected = lambda: self.switches["SENS1:CORR:STAT"] == "1"
         sweeper.averaging, self.least_sweep_s = 16, sweeper.user.chose([0.0, 7.0])
         self._traces, self._selected = {"TRC1": sweeper.parameter}, "TRC1"
         self._errors: list[str] = []

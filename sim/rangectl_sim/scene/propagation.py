@@ -7,6 +7,7 @@ import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats, delay_phasors, from_db, phasor
 from rangectl.core.geometry import rotation
+from rangectl.core.reflection import STANDARDS
 from rangectl.core.scan import Scan
 from rangectl.core.units import LENGTH, LIGHT_M_PER_S
 from rangectl_sim.scene.antennas import Horn
@@ -32,6 +33,8 @@ class Scene:
         self._test = build(settings.antenna, folder, read)
         self._standard = build(settings.standard, folder, read)
         self.standard_mounted = False
+        self.termination: str | None = None
+        self._antenna_port = site.match and site.match["port"]
         self.source_roll_deg = 0.0
         self.second_channel = False  # the S11 input is wired to the source, not to a coupler
         offsets_m = self._source.radiators.positions_m * _FACING_BACK
@@ -74,8 +77,37 @@ class Scene:
         return np.asarray(total)
 
     def reflection(self, freq_hz: Floats) -> Complexes:
-        """S11: the test antenna's own reflection, at its connector."""
+        """That of the test antenna, or of whatever stands in its place, at its connector."""
+        if self.termination is not None:
+            return np.full(len(freq_hz), STANDARDS[self.termination], dtype=complex)
         return self._antenna.mounted.reflection(freq_hz)
+
+    def reflection_at(self, port: int, freq_hz: Floats, corrected: bool) -> Complexes:
+        """What a port of the analyzer reads, with its own calibration on or off.
+
+        Each antenna has half of the cable. Where the range file does not say which port the test
+        antenna is on, every port reads it as if calibrated there.
+        """
+        if self._antenna_port is None:
+            return self.reflection(freq_hz)
+        cable, analyzer = self.settings.cable, self.settings.analyzer
+        ours = port == self._antenna_port
+        seen = self.reflection(freq_hz) if ours else self._source.mounted.reflection(freq_hz)
+        if corrected and analyzer.calibrated_at == "antenna":
+            return seen
+        seen = seen * from_db(-cable.loss_db * np.sqrt(freq_hz / 1e9))
+        seen *= delay_phasors(cable.delay_s, freq_hz)
+        if corrected:
+            return seen
+        leak, mismatch, tracking = (
+            from_db(-loss_db) * delay_phasors(delay_s, freq_hz)
+            for loss_db, delay_s in (
+                (analyzer.directivity_db, 0.3e-9),
+                (analyzer.source_match_db, 0.5e-9),
+                (1.0, 0.8e-9),
+            )
+        )
+        return np.asarray(leak + tracking * seen / (1 - mismatch * seen))
 
     def noise_rms(self, power_dbm: float, averaging: int) -> float:
         return float(from_db(self.settings.noise_dbm - power_dbm) / np.sqrt(averaging))
