@@ -9,16 +9,19 @@ from textual.binding import Binding
 from textual.screen import Screen
 from textual.widgets import Select
 
+from rangectl.core.clock import VirtualClock
 from rangectl.core.errors import InputError, RangectlError
 from rangectl.core.formatting import printable
 from rangectl.files.examples import examples_folder
 from rangectl.measure.bench import Bench
 from rangectl.measure.plan import Plan, load_plan
+from rangectl.measure.range_file import load_range
 from rangectl.tui import file_dialogs
 from rangectl.tui.calibration_page import CalibrationPage
 from rangectl.tui.desk import Desk, Severity
 from rangectl.tui.dialogs import Question
 from rangectl.tui.help_page import HelpPage
+from rangectl.tui.new_range_dialog import NewRange, NewRangeDialog
 from rangectl.tui.page import Page
 from rangectl.tui.pedestal_page import PedestalPage
 from rangectl.tui.plan_page import PlanPage
@@ -28,6 +31,7 @@ from rangectl.tui.tools_page import ToolsPage
 from rangectl.tui.worker import Retry
 
 _FRAME_S = 0.1
+_DRY_RUN_SPEED = 100.0
 _PAGES: dict[str, type[Page]] = {
     "plan": PlanPage,
     "pedestal": PedestalPage,
@@ -51,11 +55,13 @@ class RangeApp(App[None]):
         Binding("f2,ctrl+b", "leave_page", priority=True),
         Binding("ctrl+s", "save_setup"),
         Binding("ctrl+o", "recall_setup"),
+        Binding("ctrl+n", "new_range"),
     ]
 
     def __init__(self, bench: Bench, plan: Plan) -> None:
         super().__init__()
         self.desk = Desk(bench, plan, self)
+        self.next_range: NewRange | None = None  # to be opened once this one has closed
 
     def get_default_screen(self) -> Screen[None]:
         return PlotPage(self.desk)
@@ -129,6 +135,22 @@ class RangeApp(App[None]):
         else:
             self.exit()
 
+    def action_new_range(self) -> None:
+        def made(new: NewRange | None) -> None:
+            if new is not None:
+                self.next_range = new
+                self.exit()
+
+        def begin() -> None:
+            self.push_screen(NewRangeDialog(self.desk), made)
+
+        if (job := self.desk.worker.job) is not None:
+            self.tell(f"The range is busy {job.doing}. Esc halts it.", "warning")
+        elif losses := self.desk.losses_on_quitting():
+            Question("A new range?", "\n\n".join(losses), "Go on").put(self, begin)
+        else:
+            begin()
+
     def action_save_setup(self) -> None:
         file_dialogs.save_setup(self._page)
 
@@ -141,7 +163,14 @@ class RangeApp(App[None]):
 
 
 def run_tui(bench: Bench, plan_file: Path | None) -> None:
-    plan = load_plan(plan_file or examples_folder() / "plan.toml")
+    speed = bench.clock.speed if isinstance(bench.clock, VirtualClock) else _DRY_RUN_SPEED
+    while new := _operate(bench, load_plan(plan_file or examples_folder() / "plan.toml")):
+        range_ = load_range(new.range_file)
+        bench = Bench(range_.as_dry_run() if new.dry_run else range_, speed)
+        plan_file = new.plan_file
+
+
+def _operate(bench: Bench, plan: Plan) -> NewRange | None:
     app = RangeApp(bench, plan)
 
     def leave() -> None:
@@ -159,3 +188,4 @@ def run_tui(bench: Bench, plan_file: Path | None) -> None:
         raise InputError(
             "The screen closed on a fault; the motors were stopped.", "Please report it."
         )
+    return app.next_range
