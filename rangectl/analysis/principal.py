@@ -1,5 +1,7 @@
 """The cuts that show a scan of many directions best: the two through its peak."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rangectl.core.arrays import Floats, to_db
@@ -47,6 +49,15 @@ def principal_cuts(scan: Scan, freq_hz: float | None = None) -> list[str]:
 def leading_cuts(scan: Scan, freq_hz: float | None = None, cut: str | None = None) -> list[str]:
     """What to show people: the cut that they asked for, the principal cuts, or the first."""
     return [cut] if cut else principal_cuts(scan, freq_hz) or [scan.select().name]
+
+
+def cut_warnings(cuts: Sequence[str], warnings: Sequence[Sequence[str]]) -> list[str]:
+    """The warnings of cuts that are shown together. One that is not true of all names its cut."""
+    return [
+        text if all(text in others for others in warnings) else f"{cut}: {text}"
+        for cut, texts in zip(cuts, warnings, strict=True)
+        for text in texts
+    ]
 
 
 def is_a_pole(scan: Scan, cut: str | None) -> bool:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rangectl.core.pattern import Pattern
     from rangectl.core.scan import Scan
 
-Style = Literal["polar", "rectangular", "heatmap", "3d", "frequency", "delay"]
+Style = Literal["polar", "rectangular", "heatmap", "map", "3d", "frequency", "delay"]
 _MOST_BANDS = 3
 
 
@@ -34,8 +34,8 @@ def plot(
         Style | None,
         typer.Option(
             metavar="NAME",
-            help="polar, rectangular, heatmap (angle by frequency), 3d, frequency (metrics "
-            "against it) or delay (the echoes and the gate).",
+            help="polar, rectangular, heatmap (angle by frequency), map (angle by angle), 3d, "
+            "frequency (metrics against it) or delay (the echoes and the gate).",
         ),
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Show the ungated pattern as well.")] = False,
@@ -89,8 +89,9 @@ def plot(
         raise InputError(f"A {style} plot shows one scan.", "Give one input, without --raw.")
     elif style == "heatmap":
         maps.plot_heat_map(normalised(*referred[0]), out, first_cut, depth_db, title)
-    elif style == "3d":
-        maps.plot_sphere(normalised(*referred[0]), out, next(iter(asked_hz), None), depth_db, title)
+    elif style in ("map", "3d"):
+        draw = maps.plot_map if style == "map" else maps.plot_sphere
+        draw(normalised(*referred[0]), out, next(iter(asked_hz), None), depth_db, title)
     else:
         delays.plot_delays(stored, scans[0].gating, out, first_cut, depth_db, title)
     warnings = list(dict.fromkeys(warnings))

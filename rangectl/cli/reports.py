@@ -63,7 +63,10 @@ def report(
     s21_db: Annotated[
         float | None, typer.Option(metavar="X", callback=options.finite, help="For the refit.")
     ] = None,
-    title: Annotated[str | None, typer.Option()] = None,
+    title: Annotated[str | None, typer.Option(help="By default, the antenna's name.")] = None,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="HTML with no plots to explore: 5 MB smaller.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """One self-contained file: set-up, checks, plots, metrics, gate and budget."""
@@ -78,6 +81,7 @@ def report(
         design=design,
         s21_db=s21_db,
         tolerances=how.tolerances,
+        plain=plain,
     )
     raw = how.read(source)
     output.report(reporting.report(source, raw, how.processed(raw), out, contents), as_json)

@@ -3,12 +3,14 @@
 import hashlib
 import tempfile
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rangectl.analysis.polarisation import with_component
+from rangectl.analysis.principal import cut_warnings, has_many_cuts, leading_cuts
+from rangectl.analysis.sphere import sphere_metrics
 from rangectl.analysis.summary import gate_lines, gate_summary
 from rangectl.analysis.uncertainty import METRICS, Tolerances, budget
 from rangectl.core.errors import InputError
@@ -16,12 +18,14 @@ from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
 from rangectl.files.output import is_database
 from rangectl.files.run_store import RunFile, utc_now
-from rangectl.jobs import metrics
+from rangectl.jobs import figures, metrics
 from rangectl.jobs.reading import read_reference
 from rangectl.jobs.result import Result
 
 if TYPE_CHECKING:
     from rangectl.plots.document import Section
+
+_RANGE_DB = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +38,7 @@ class Contents:
     design: Path | None = None  # to refit, and to compare with if nothing else is given
     s21_db: float | None = None
     tolerances: Tolerances | None = None
+    plain: bool = False  # HTML with no scripts
 
 
 def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -> Result:
@@ -43,9 +48,12 @@ def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -
     if out.suffix.lower() not in document.SUFFIXES:
         raise InputError(f"Cannot write a report as {out.name}.", "End it in .html or .pdf.")
     with tempfile.TemporaryDirectory() as folder:
-        writer = _Writer(source, raw, scan, contents, Path(folder))
+        explorable = document.is_html(out) and not contents.plain
+        writer = _Writer(source, raw, scan, contents, Path(folder), explorable)
         for part in (
+            writer.sphere,
             writer.pattern,
+            writer.blocks,
             writer.polarisation,
             writer.gate,
             writer.fit,
@@ -64,10 +72,12 @@ def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -
 
 class _Writer:
     def __init__(
-        self, source: Path, raw: Scan, scan: Scan, contents: Contents, folder: Path
+        self, source: Path, raw: Scan, scan: Scan, contents: Contents, folder: Path, explorable: bool
     ) -> None:
         self.source, self.raw, self.scan, self.contents = source, raw, scan, contents
-        self.folder, self.where = folder, (contents.freq_hz, contents.cut)
+        self.folder, self.explorable = folder, explorable
+        self.cuts = leading_cuts(scan, contents.freq_hz, contents.cut)
+        self.where = (contents.freq_hz, self.cuts[0])
         self.sections: list[Section] = []
         self.warnings = list(scan.warnings)
 
@@ -80,41 +90,70 @@ class _Writer:
         draw(self.folder / "picture.png")
         return (self.folder / "picture.png").read_bytes()
 
+    def sphere(self) -> None:
+        from rangectl.plots.maps import plot_map
+
+        scan, freq_hz = self.scan, self.contents.freq_hz
+        if has_many_cuts(scan):
+            found = sphere_metrics(scan, freq_hz)
+            self.warnings += found.warnings
+            self.add(
+                "Peak and directivity",
+                metrics.sphere_rows(scan, freq_hz, asdict(found)),
+                self.picture(lambda path: plot_map(scan, path, freq_hz, _RANGE_DB, None)),
+            )
+
     def pattern(self) -> None:
         from rangectl.plots import cuts, maps
 
-        scan, tolerances = self.scan, self.contents.tolerances
-        main = scan.pattern(*self.where)
-        trends = []
+        scan, freq_hz = self.scan, self.contents.freq_hz
+        patterns = [scan.pattern(freq_hz, cut) for cut in self.cuts]
+        main, trends = patterns[0], []
         if len(scan.freq_hz) > 2:
             trends = [self.picture(lambda path: maps.plot_trends([scan], path, main.cut, None))]
         if len(main.angle_deg) == 1:
             self.add("Level", [("Level", f"{main.level_db[0]:.2f} {main.unit}")], *trends)
             return
-        limits = budget(scan, *self.where, tolerances)
-        found = metrics.budget_result(main, limits)
-        self.warnings += found.warnings
-        at = f"{main.cut}, {FREQUENCY.show(main.freq_hz, 6)}" if main.freq_hz else main.cut
-        band = [(limits.low_db, limits.high_db)]
+        budgets = [budget(scan, freq_hz, cut, self.contents.tolerances) for cut in self.cuts]
+        results = [metrics.budget_result(*pair) for pair in zip(patterns, budgets, strict=True)]
+        rows = []
+        for pattern, found in zip(patterns, results, strict=True):
+            at = f", {FREQUENCY.show(pattern.freq_hz, 6)}" if pattern.freq_hz else ""
+            rows += [("Cut", pattern.cut + at), *found.rows[: len(METRICS)]]
+        self.warnings += cut_warnings(self.cuts, [found.warnings for found in results])
+        bands = [(limits.low_db, limits.high_db) for limits in budgets]
         banded = self.picture(
-            lambda path: cuts.plot_cuts([main], path, style="rectangular", range_db=50, bands=band)
+            lambda path: cuts.plot_cuts(
+                patterns, path, style="rectangular", range_db=50, bands=bands
+            )
         )
-        self.add("Pattern and metrics", [("Cut", at), *found.rows[: len(METRICS)]], banded)
+        self.add("Pattern and metrics", rows, banded)
+        if self.explorable:
+            from rangectl.plots.explorer import explorer
+
+            live = explorer(scan, freq_hz, self.cuts, _RANGE_DB)
+            self.sections[-1] = replace(self.sections[-1], interactive=live)
         note = (
             "Meaning",
             "The ± figures and the shaded band are 95% limits. "
             "They claim conformance to no standard.",
         )
-        self.add("Uncertainty budget", [*found.rows[len(METRICS) :], note])
-        others = [
-            scan.pattern(f, main.cut)
-            for f in scan.plotted_hz
-            if scan.freq_hz[0] <= f <= scan.freq_hz[-1]
-        ]
-        others = others or [scan.pattern(main.freq_hz, name) for name in scan.cuts()[:6]]
-        self.add(
-            "Other views", [], self.picture(lambda path: cuts.plot_cuts(others, path)), *trends
-        )
+        which = [("Cut", main.cut)] if len(patterns) > 1 else []
+        self.add("Uncertainty budget", [*which, *results[0].rows[len(METRICS) :], note])
+        plotted_hz = [f for f in scan.plotted_hz if scan.freq_hz[0] <= f <= scan.freq_hz[-1]]
+        others = [scan.pattern(f, main.cut) for f in plotted_hz]
+        if scan.planes:
+            others = [scan.pattern(freq_hz, name) for name in scan.cuts()[:6]]
+        polar = self.picture(lambda path: cuts.plot_cuts(others or patterns, path))
+        self.add("Other views", [], polar, *trends)
+
+    def blocks(self) -> None:
+        """Whatever else `metrics` finds in the whole scan. The gate has a section of its own."""
+        asked = figures.Asked(freq_hz=self.contents.freq_hz, cut=self.contents.cut)
+        for key, block in figures.BLOCKS.items():
+            if key != "gate" and (found := block(self.scan, asked)):
+                self.add(key.replace("_", " ").capitalize(), list(found.rows))
+                self.warnings += found.warnings
 
     def polarisation(self) -> None:
         from rangectl.plots.cuts import plot_cuts
@@ -135,7 +174,7 @@ class _Writer:
         if gating is None:
             self.add("Gate", rows)
             return
-        cut = self.contents.cut
+        cut = self.cuts[0]
         self.add(
             "Gate",
             rows,

@@ -52,7 +52,8 @@ def level_label(unit: str) -> str:
     return f"{'Gain' if unit == 'dBi' else 'Level'} ({unit})"
 
 
-def angle_ticks(axes: Axes, name: str) -> None:
-    """Make the horizontal axis one of angle."""
-    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 1.5, 2, 3, 4.5, 6, 9, 10]))
-    axes.set_xlabel(f"{name.capitalize()} (°)")
+def angle_ticks(axes: Axes, name: str, upright: bool = False) -> None:
+    """Make the horizontal axis, or the `upright` one, an axis of angle."""
+    axis = axes.yaxis if upright else axes.xaxis
+    axis.set_major_locator(MaxNLocator(7 if upright else 12, steps=[1, 1.5, 2, 3, 4.5, 6, 9, 10]))
+    axis.set_label_text(f"{name.capitalize()} (°)")

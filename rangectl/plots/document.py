@@ -1,8 +1,10 @@
 """A document of tables and pictures, as one HTML file or as PDF. All text is shown as text."""
 
 import base64
+import hashlib
 import io
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -27,17 +29,36 @@ tr, img { break-inside: avoid }
 _LONGEST_CELL = 1500  # characters; a PDF table cannot split a row across pages
 
 
+@dataclass(frozen=True, kw_only=True)
+class Interactive:
+    """A part that only a browser with scripts shows, and that is not printed.
+
+    Its markup, style and scripts are the program's own. Whatever came from a user is in `data`,
+    which the scripts find as JSON in the element #data.
+    """
+
+    markup: str
+    style: str
+    scripts: Sequence[str]
+    data: Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
     rows: Sequence[tuple[str, str]] = ()
     pictures: Sequence[bytes] = ()  # PNG
+    interactive: Interactive | None = None  # follows the rest, in HTML
+
+
+def is_html(path: Path) -> bool:
+    return path.suffix.lower() != ".pdf"
 
 
 def write_document(
     title: str, banners: Sequence[str], sections: Sequence[Section], path: Path
 ) -> None:
-    render = _pdf if path.suffix.lower() == ".pdf" else _html
+    render = _html if is_html(path) else _pdf
     with writing(path) as temporary:
         temporary.write_bytes(render(title, banners, sections))
 
@@ -47,12 +68,17 @@ def _text(text: str) -> str:
 
 
 def _html(title: str, banners: Sequence[str], sections: Sequence[Section]) -> bytes:
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    live = [section.interactive for section in sections if section.interactive]
+    scripts = [script for part in live for script in part.scripts]
+    # The browser is to fetch nothing, and to run no script but these.
+    allowed = " ".join(f"'sha256-{_digest(script)}'" for script in scripts) or "'none'"
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src {allowed}"
+    style = _STYLE + "".join(part.style for part in live)
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(printable(title))}</title><style>{_STYLE}</style></head>",
+        f"<title>{escape(printable(title))}</title><style>{style}</style></head>",
         f"<body><h1>{_text(title)}</h1>",
         *(f'<p class="banner">{_text(text)}</p>' for text in banners),
     ]
@@ -63,7 +89,18 @@ def _html(title: str, banners: Sequence[str], sections: Sequence[Section]) -> by
             parts.append(f'<img alt="{escape(section.title)}" src="{source}">')
         rows = (f"<tr><th>{_text(a)}</th><td>{_text(b)}</td></tr>" for a, b in section.rows)
         parts += ["<table>", *rows, "</table>"]
+        if section.interactive:
+            parts.append(section.interactive.markup)
+    for part in live:
+        # With no "<" in it, no text can end the element or open a comment.
+        data = json.dumps(part.data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+        parts.append(f'<script type="application/json" id="data">{data}</script>')
+    parts += [f"<script>{script}</script>" for script in scripts]
     return "\n".join([*parts, "</body></html>\n"]).encode("utf-8", "replace")
+
+
+def _digest(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
 def _pdf(title: str, banners: Sequence[str], sections: Sequence[Section]) -> bytes:

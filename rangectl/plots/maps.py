@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from rangectl.analysis.angle_grid import angle_grid
 from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.principal import has_many_cuts
 from rangectl.core.arrays import Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.formatting import printable
 from rangectl.core.geometry import spherical_angles, wrap_deg
 from rangectl.core.scan import Scan
-from rangectl.core.traces import captions
 from rangectl.core.units import FREQUENCY
 from rangectl.plots.canvas import COLOURS, angle_ticks, drawing, level_label
 from rangectl.plots.cuts import add_legend
@@ -89,6 +90,36 @@ def plot_trends(scans: Sequence[Scan], path: Path, cut: str | None, title: str |
             add_legend(figure, lines, [scan.name for scan in scans])
 
 
+def plot_map(
+    scan: Scan, path: Path, freq_hz: float | None, range_db: float, title: str | None
+) -> None:
+    """The level over both of the scan's angles, with the peak marked. Grey is not measured."""
+    if not has_many_cuts(scan):
+        raise InputError(
+            f"{scan.name} has too few cuts for a map.", "Use --style polar, or scan a sphere."
+        )
+    grid = angle_grid(scan)
+    level_db = grid.level_db(scan, scan.frequency_index(freq_hz))
+    top_db = float(np.nanmax(level_db))
+    ring, meridian = np.unravel_index(np.nanargmax(level_db), level_db.shape)
+    with drawing(path, (8.0, 4.4)) as figure:
+        axes = figure.add_subplot(facecolor="#e4e4e4")
+        axes.grid(False)
+        limits: Any = {"vmin": top_db - range_db, "vmax": top_db}
+        mesh = axes.pcolormesh(grid.meridian_deg, grid.ring_deg, level_db, rasterized=True, **limits)
+        axes.plot(grid.meridian_deg[meridian], grid.ring_deg[ring], "k+", markersize=9)
+        figure.colorbar(mesh, label=level_label(scan.unit))
+        angle_ticks(axes, grid.meridian_axis)
+        angle_ticks(axes, grid.ring_axis, upright=True)
+        axes.yaxis.set_inverted(grid.ring_axis == "theta")  # θ = 0 is the top of a sphere
+        axes.set_title(printable(_about(scan, freq_hz) if title is None else title))
+
+
+def _about(scan: Scan, freq_hz: float | None) -> str:
+    single = scan.at_frequency(freq_hz)
+    return scan.name if np.isnan(single.freq_hz[0]) else f"{scan.name}, {single.band}"
+
+
 def plot_sphere(
     scan: Scan, path: Path, freq_hz: float | None, range_db: float, title: str | None
 ) -> None:
@@ -118,8 +149,7 @@ def plot_sphere(
         axes.view_init(elev=22, azim=35)
         axes.set_axis_off()
         figure.colorbar(colours, ax=axes, shrink=0.7, label=level_label(scan.unit))
-        about = captions([scan.pattern(freq_hz)])[0].rpartition(", ")[0]
-        figure.suptitle(printable(about if title is None else title))
+        figure.suptitle(printable(_about(scan, freq_hz) if title is None else title))
 
 
 def _sphere_grid(scan: Scan, freq_hz: float | None) -> tuple[Floats, Floats, Floats]:

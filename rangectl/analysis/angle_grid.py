@@ -1,0 +1,76 @@
+"""A scan of many cuts as a table of directions, for maps and solids. Nothing is interpolated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rangectl.core.arrays import Floats, Indices, to_db
+from rangectl.core.cuts import PARTNER, SAME_CUT_DEG, distinct, is_ragged
+from rangectl.core.geometry import wrap_deg
+from rangectl.core.scan import Scan
+
+_REACH_STEPS = 0.75  # a reading stands for a cell within so many of its cut's steps
+_SCATTERED = 10  # no grid has so many times more cuts than a square one
+_FULL_TURN_DEG = 315  # less a step of 45°
+
+
+@dataclass(frozen=True, eq=False)
+class AngleGrid:
+    """Rows are rings (θ or elevation), and columns are meridians (φ or azimuth). Both ascend."""
+
+    ring_axis: str
+    ring_deg: Floats
+    meridian_deg: Floats
+    points: Indices  # (rings, meridians): the scan's point in each cell, or −1
+
+    @property
+    def meridian_axis(self) -> str:
+        return PARTNER[self.ring_axis]
+
+    def level_db(self, scan: Scan, column: int) -> Floats:
+        """At the scan's frequency `column`; NaN where there is no reading."""
+        return np.where(self.points >= 0, to_db(scan.response[self.points, column]), np.nan)
+
+    def thinned(self, most: tuple[int, int], kept_point: int) -> "AngleGrid":
+        """Every nth ring and meridian, so that there are at `most` so many, and one point stays."""
+        kept = np.unravel_index(np.argmax(self.points == kept_point), self.points.shape)
+        strides = [-(-count // limit) for count, limit in zip(self.points.shape, most, strict=True)]
+        rings, meridians = (slice(at % n, None, n) for at, n in zip(kept, strides, strict=True))
+        return replace(
+            self,
+            ring_deg=self.ring_deg[rings],
+            meridian_deg=self.meridian_deg[meridians],
+            points=self.points[rings, meridians],
+        )
+
+
+def angle_grid(scan: Scan) -> AngleGrid:
+    """Each cell holds the nearest point of its cut, unless that is most of a step away.
+
+    A full turn of azimuth is laid out from −180°, so that a beam on the boresight is whole.
+    """
+    own_deg = scan.directions.own_deg(planned=True)
+    if "azimuth" in own_deg and np.ptp(own_deg["azimuth"]) >= _FULL_TURN_DEG:
+        own_deg["azimuth"] = np.where(own_deg["azimuth"] == 180, 180, wrap_deg(own_deg["azimuth"]))
+    along_deg, held_deg = own_deg[scan.axis], own_deg[PARTNER[scan.axis]]
+    cuts_deg = np.sort(distinct(held_deg))
+    if len(cuts_deg) > _SCATTERED * np.sqrt(len(scan)):  # points that lie in no cuts: bands
+        cuts_deg = np.linspace(cuts_deg[0], cuts_deg[-1], round(np.sqrt(len(scan) / 4)))
+    cut_of = _nearest(cuts_deg, held_deg)
+    cells_deg = np.sort(distinct(along_deg))
+    if is_ragged(along_deg, cuts_deg[cut_of]):
+        cells_deg = np.linspace(cells_deg[0], cells_deg[-1], np.bincount(cut_of).max()).round(2)
+    points = np.full((len(cuts_deg), len(cells_deg)), -1)
+    order = np.lexsort((along_deg, cut_of))
+    for rows in np.split(order, np.flatnonzero(np.diff(cut_of[order])) + 1):
+        nearest = rows[_nearest(along_deg[rows], cells_deg)]
+        step_deg = np.median(np.diff(along_deg[rows])) if len(rows) > 1 else 0.0
+        near = np.abs(along_deg[nearest] - cells_deg) <= _REACH_STEPS * step_deg + SAME_CUT_DEG
+        points[cut_of[rows[0]], near] = nearest[near]
+    if scan.axis in ("azimuth", "phi"):
+        return AngleGrid(PARTNER[scan.axis], cuts_deg, cells_deg, points)
+    return AngleGrid(scan.axis, cells_deg, cuts_deg, points.T)
+
+
+def _nearest(ascending: Floats, wanted: Floats) -> Indices:
+    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, wanted)
