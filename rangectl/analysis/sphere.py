@@ -10,7 +10,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.geometry import spherical_angles
 from rangectl.core.scan import Scan
 
-_LEAST_COVERAGE = 0.41  # a hemisphere, less a step of 10°
+_LEAST_COVERAGE, _LEAST_REACH_DEG = 0.41, 80  # a hemisphere, less a step; a narrow belt is not one
 _WHOLE = 0.999  # what is missing from so much is a sliver
 _GAP_STEPS = 4.0  # a gap of more steps is remarked on; points at random leave three
 _SAME_WAY_RAD = np.radians(1.0)
@@ -48,7 +48,7 @@ def sphere_metrics(scan: Scan, freq_hz: float | None = None) -> SphereMetrics:
     if coverage:
         power = rule.solid_angle_sr @ np.abs(field[present]) ** 2 / (4 * np.pi)
         average_db = float(to_db(np.sqrt(power)))
-        if coverage >= _LEAST_COVERAGE:
+        if coverage >= _LEAST_COVERAGE and np.ptp(ring_deg) >= _LEAST_REACH_DEG:
             directivity_dbi = peak_db - average_db
             warnings = _gaps(rule, ring_deg) + _folds(scan, to_db(field) - peak_db)
     return SphereMetrics(

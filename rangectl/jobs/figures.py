@@ -8,7 +8,7 @@ from typing import Any
 from rangectl.analysis.acceptance import Acceptance, failures
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.polarisation import ellipse_at_peak
-from rangectl.analysis.principal import has_many_cuts, is_a_pole, principal_cuts
+from rangectl.analysis.principal import cut_warnings, has_many_cuts, is_a_pole, principal_cuts
 from rangectl.analysis.sphere import sphere_metrics
 from rangectl.analysis.summary import gate_lines, gate_summary
 from rangectl.analysis.uncertainty import Tolerances
@@ -59,7 +59,7 @@ def figures(scan: Scan, asked: Asked) -> Result:
     """The top-level values are those of one cut; the rows and warnings lead with the peak's."""
     cut = asked.cut or _default_cut(scan, asked.freq_hz)
     values = _at_frequency(scan, asked.freq_hz, cut, asked)
-    shown = shown_cuts(values)
+    shown = _shown_cuts(values)
     for found in (values, *values["principal_cuts"]):
         found |= _polarisation_and_limits(scan, found["cut"], asked)
     rows: Rows = []
@@ -71,7 +71,7 @@ def figures(scan: Scan, asked: Asked) -> Result:
         rows.append(("Directivity", show_number(values["directivity_dbi"], " dBi", 2)))
     if shown[0]["polarisation"]:
         rows += ellipse_rows(shown[0]["polarisation"])
-    warnings = shown_warnings(values)
+    warnings = _shown_warnings(values)
     for key, block in BLOCKS.items():
         result = block(scan, asked)
         values[key] = result and result.values
@@ -137,20 +137,16 @@ def _polarisation_and_limits(scan: Scan, cut: str, asked: Asked) -> Values:
     return values
 
 
-def shown_cuts(values: Values) -> list[Values]:
+def _shown_cuts(values: Values) -> list[Values]:
     return values["principal_cuts"] or [values]
 
 
-def shown_warnings(values: Values) -> list[str]:
-    """Those of the cuts that people are shown. One that is true of only one cut names it."""
+def _shown_warnings(values: Values) -> list[str]:
     cuts = values["principal_cuts"]
     if not cuts:
         return list(values["warnings"])
-    return [
-        text if all(text in other["warnings"] for other in cuts) else f"{found['cut']}: {text}"
-        for found in cuts
-        for text in found["warnings"]
-    ] + list(values["sphere"]["warnings"])
+    own = cut_warnings([found["cut"] for found in cuts], [found["warnings"] for found in cuts])
+    return [*own, *values["sphere"]["warnings"]]
 
 
 def frequency_of(values: Values) -> str:
@@ -188,7 +184,7 @@ def table(results: Sequence[Values]) -> list[list[str]]:
     lines = [
         values | found
         for values in results
-        for found in ([values] if "passed" in values else shown_cuts(values))
+        for found in ([values] if "passed" in values else _shown_cuts(values))
     ]
     keys = [key for key in TABLE if any(line[key] is not None for line in lines)]
     named = ["cut"] if any(line["principal_cuts"] for line in lines) else []

@@ -72,7 +72,13 @@ def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -
 
 class _Writer:
     def __init__(
-        self, source: Path, raw: Scan, scan: Scan, contents: Contents, folder: Path, explorable: bool
+        self,
+        source: Path,
+        raw: Scan,
+        scan: Scan,
+        contents: Contents,
+        folder: Path,
+        explorable: bool,
     ) -> None:
         self.source, self.raw, self.scan, self.contents = source, raw, scan, contents
         self.folder, self.explorable = folder, explorable

@@ -24,7 +24,8 @@ th, td { text-align: left; vertical-align: top; padding: .2em .5em; border-botto
 th { width: 12em; font-weight: 600 }
 img { display: block; max-width: 100%; max-height: 32em; margin: 1em auto }
 tr, img { break-inside: avoid }
-@media print { body { font-size: 10pt; margin: 0 } }
+@page { margin: 15mm }
+@media print { body { font-size: 10pt; margin: 0 auto } img { max-height: 26em } }
 """
 _LONGEST_CELL = 1500  # characters; a PDF table cannot split a row across pages
 

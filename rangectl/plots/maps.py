@@ -106,7 +106,9 @@ def plot_map(
         axes = figure.add_subplot(facecolor="#e4e4e4")
         axes.grid(False)
         limits: Any = {"vmin": top_db - range_db, "vmax": top_db}
-        mesh = axes.pcolormesh(grid.meridian_deg, grid.ring_deg, level_db, rasterized=True, **limits)
+        mesh = axes.pcolormesh(
+            grid.meridian_deg, grid.ring_deg, level_db, rasterized=True, **limits
+        )
         axes.plot(grid.meridian_deg[meridian], grid.ring_deg[ring], "k+", markersize=9)
         figure.colorbar(mesh, label=level_label(scan.unit))
         angle_ticks(axes, grid.meridian_axis)

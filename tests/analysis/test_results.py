@@ -195,7 +195,9 @@ def test_a_report_is_one_file_in_which_text_stays_text(cli):
     parser = HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
     parser.feed(text)
-    assert not {"script", "b", "link"} & {tag for tag, _ in tags}
+    assert not {"b", "link"} & {tag for tag, _ in tags}
+    scripts = [given for tag, given in tags if tag == "script"]
+    assert scripts == [{"type": "application/json", "id": "data"}, {}, {}]  # the program's own
     assert all(given["src"].startswith("data:") for tag, given in tags if tag == "img")
     assert HOSTILE in unescape(text)
     assert "SIMULATED" in text
@@ -215,7 +217,8 @@ def test_a_report_is_one_file_in_which_text_stays_text(cli):
 )
 def test_reports_of_other_kinds_of_run(cli, change):
     run = taken(make_plan(change), make_range())
-    assert "Gate" in cli("report", run, "--out", "r.html", "--json").json["sections"]
+    assert "Gate" in cli("report", run, "--out", "r.html", "--plain", "--json").json["sections"]
+    assert "<script" not in Path("r.html").read_text(encoding="utf-8")
     assert ".html or .pdf" in cli("report", run, "--out", "r.doc", status=1).err
 
 

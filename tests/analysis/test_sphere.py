@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -149,3 +152,9 @@ def test_the_read_out_leads_with_the_peak_and_the_json_with_the_first_cut(cli, l
     found = cli("metrics", "sphere.csv", "--json").json
     assert found["cut"] == cut
     assert [c["peak_deg"] for c in found["principal_cuts"]] == [20, 10]
+    if lowest_deg == -90:
+        assert cli("plot", "sphere.csv", "--out", "cuts.svg", "--json").json["traces"] == 2
+        sections = cli("report", "sphere.csv", "--out", "r.html", "--json").json["sections"]
+        assert sections[0] == "Peak and directivity"
+        cuts = re.findall(r"<th>Cut</th><td>([^,<]+)", Path("r.html").read_text(encoding="utf-8"))
+        assert cuts[:2] == ["elevation=10", "azimuth=20"]
