@@ -57,7 +57,7 @@ def metrics(
         values = {"file": str(source), **found.values}
         results.append(values)
         lines += [{"file": str(source), **line} for line in values.get("by_frequency", [values])]
-        texts = values["warnings"]
+        texts = values["warnings"] if as_json or out or mask else found.warnings
         warnings += [f"{source}: {text}" if named else text for text in texts]
     warn(warnings)
     if out is not None:
