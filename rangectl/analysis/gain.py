@@ -18,6 +18,6 @@ def realised_gains_dbi(transfers_db: Floats, freq_hz: Floats, distance_m: float)
     return np.asarray(sums_db / 2 if len(sums_db) == 1 else _THREE @ sums_db)
 
 
-def mismatch_loss_db(reflection: Complexes) -> Floats:
+def mismatch_loss_db(reflection: Complexes | Floats) -> Floats:
     """What gain exceeds realised gain by: −10·log₁₀(1 − |Γ|²)."""
     return np.asarray(-10 * np.log10(1 - np.abs(reflection) ** 2))

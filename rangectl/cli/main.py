@@ -14,6 +14,7 @@ from rangectl.cli import (
     conversion,
     design,
     diagnostics,
+    match,
     measurement,
     metrics,
     options,
@@ -48,6 +49,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Results": (
         conversion.info,
         metrics.metrics,
+        match.match,
         plots.plot,
         reports.gain,
         reports.report,

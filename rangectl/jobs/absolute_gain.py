@@ -15,6 +15,7 @@ from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
 from rangectl.files.output import write_table
 from rangectl.files.registry import read_scan
+from rangectl.jobs.match import own_match
 from rangectl.jobs.result import Result
 
 _NAMES = "ABC"
@@ -35,7 +36,7 @@ def gain(
     """Gains from one transfer between like antennas, or from three: AB, AC and BC.
 
     `through` is a sweep with the two cables joined. `reflections` hold each antenna's S11; without
-    them, a two-port file's own are used.
+    them, a two-port file's own are used, or a run's.
     """
     if len(paths) not in (1, 3) or len(reflections) not in (0, len(paths)):
         raise InputError(
@@ -64,7 +65,7 @@ def gain(
             f"Not every file has a reading at {shown.band}.",
             "Choose a frequency that all of them cover.",
         )
-    loss_db = _mismatch_db(paths, reflections, all_hz)
+    loss_db = _mismatch_db(paths, reflections, all_hz, warnings)
     known = not np.isnan(loss_db[:, column]).any()
     if not known:
         warnings.append("No usable S11 is known, so these are realised gains: mismatch is in them.")
@@ -136,8 +137,23 @@ def _doubts(scan: Scan, distance_m: float) -> list[str]:
     return found
 
 
-def _mismatch_db(paths: Sequence[Path], reflections: Sequence[Path], freq_hz: Floats) -> Floats:
-    """(antennas, frequencies), NaN where it is not known."""
+def _mismatch_db(
+    paths: Sequence[Path], reflections: Sequence[Path], freq_hz: Floats, warnings: list[str]
+) -> Floats:
+    """(antennas, frequencies), NaN where it is not known. Doubts are added to `warnings`."""
+
+    def of_run(scan: Scan) -> Floats:
+        if len(paths) == 3 and not reflections:
+            warnings.append("A run does not say if its match is A's, B's or C's: use --reflection.")
+            return freq_hz * np.nan
+        try:
+            match = own_match(scan)
+        except InputError as error:
+            warnings.append(f"{scan.name}: {error}")
+            return freq_hz * np.nan
+        warnings.extend(match.warnings)
+        size = match.size_at(freq_hz)
+        return mismatch_loss_db(np.where(size < 1, size, np.nan))
 
     def loss_db(path: Path, column: str | None) -> Floats:
         try:
@@ -146,6 +162,8 @@ def _mismatch_db(paths: Sequence[Path], reflections: Sequence[Path], freq_hz: Fl
             if reflections:
                 raise
             return freq_hz * np.nan
+        if scan.reflection is not None and scan.reflection.port is not None:
+            return of_run(scan)
         reflection = _boresight(scan)
         # Some analyzers fill a file's unmeasured columns with zeros, or with copies of S21.
         if not reflections and (
