@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, TypeVar
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, TypeVar, get_args
 
 from rangectl.core.errors import InputError
 
@@ -53,6 +54,77 @@ class ReadOptions:
                 f"--column {self.column} names no one thing.", f"Choose from {listed}."
             )
         return offered[(matches or names)[0]], []
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One way to read a file, and all the options that select it."""
+
+    description: str
+    options: ReadOptions
+
+
+class AmbiguousFile(InputError):
+    """A file can be read in several ways, and none is clearly the one meant."""
+
+    def __init__(self, cause: str, cure: str = "", candidates: Sequence[Candidate] = ()) -> None:
+        listed = (f"\n  {as_flags(c.options)}\n      {c.description}" for c in candidates)
+        super().__init__(cause, cure + "".join(listed))
+        self.candidates = tuple(candidates)
+
+
+def as_flags(options: ReadOptions) -> str:
+    """As they are typed on a command line."""
+    words = []
+    for name, value in asdict(options).items():
+        flag, text = f"--{name.replace('_', '-')}", str(value)
+        if value is True:
+            words.append(flag)
+        elif value is not None and value is not False:
+            if not re.fullmatch(r"[\w.,:/+-]+", text):
+                # Double quotes serve every shell, unless it would expand what is in them.
+                text = shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+            words.append(f"{flag}{'=' if text.startswith('-') else ' '}{text}")
+    return " ".join(words)
+
+
+def from_flags(text: str) -> ReadOptions:
+    """The inverse of `as_flags`."""
+    known = {f"--{name.replace('_', '-')}": name for name in asdict(ReadOptions())}
+    try:
+        words = shlex.split(text)
+    except ValueError:
+        raise InputError("A quotation is not closed.", "Add its second mark.") from None
+    given: dict[str, Any] = {}
+    while words:
+        flag, _, value = words.pop(0).partition("=")
+        if flag not in known:
+            raise InputError(f"{flag} is not an option here.", f"Use {', '.join(known)}.")
+        if flag == "--transpose":
+            given["transpose"] = True
+        elif value or words:
+            given[known[flag]] = _option_value(flag, value or words.pop(0))
+        else:
+            raise InputError(f"{flag} has no value.", "Put one after it.")
+    return ReadOptions(**given)
+
+
+def _option_value(flag: str, text: str) -> str | int:
+    if flag == "--skip":
+        if not text.isdecimal():
+            raise InputError(f"--skip {text} is not a count.", "Give a number of lines.")
+        return int(text)
+    kinds = {
+        "--level-unit": LevelUnit,
+        "--angle-unit": AngleUnit,
+        "--freq-unit": FreqUnit,
+        "--decimal": DecimalMark,
+        "--across": Across,
+    }
+    choices: dict[str, str] = {choice.lower(): choice for choice in get_args(kinds.get(flag))}
+    if choices and text.lower() not in choices:
+        raise InputError(f"{flag} cannot be {text}.", f"Use {', '.join(choices.values())}.")
+    return choices.get(text.lower(), text)
 
 
 def start_and_step_deg(angles: str) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 """Reading any file that holds a pattern, by its content; and writing what a suffix names."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,12 +35,10 @@ from rangectl.files.formats import (
     xlsx,
 )
 from rangectl.files.output import is_database
-from rangectl.files.parameters import with_parameters
 from rangectl.files.run_scan import read_run
 from rangectl.files.source import Source
-from rangectl.files.tables.cells import split_cells
-from rangectl.files.tables.lab_table import table_scan
-from rangectl.files.understanding import understanding, understood
+from rangectl.files.tables.reader import read_table
+from rangectl.files.understanding import recalling_guesses, understanding, understood
 
 # Binary formats first, since asking the others decodes the file as text.
 _READERS = (
@@ -66,12 +63,12 @@ _WRITERS = {
 def read_scan(path: Path, options: ReadOptions | None = None) -> Scan:
     source = Source(path, options or ReadOptions())
     if is_database(path):
-        return read_run(path)
+        return recalling_guesses(read_run(path))
     with np.errstate(all="ignore"):  # an absurd number is refused below, not warned of
         scan = folder.read_folder(source, _read_file) if path.is_dir() else _read_file(source)
     if np.isinf(scan.response).any() or np.isnan(scan.response).all():
         raise source.error(None, "its readings are missing or absurdly large")
-    return scan
+    return recalling_guesses(scan)
 
 
 def _read_file(source: Source) -> Scan:
@@ -83,11 +80,7 @@ def _read_file(source: Source) -> Scan:
                 return understood(scan, format=reader.NAME)
             return scan
     unread.refuse_text(source)
-    cells = split_cells(source)
-    stored = csv_export.commented_parameters(cells.titles)
-    if stored is None:
-        return table_scan(source, cells)
-    return with_parameters(table_scan(source, replace(cells, titles=[])), stored)
+    return read_table(source)
 
 
 def write_scan(scan: Scan, path: Path, planes: dict[str, str | None] | None = None) -> list[str]:

@@ -24,3 +24,11 @@ def understanding(scan: Scan) -> dict[str, str]:
     """What `understood` was told."""
     notes = scan.notes.items()
     return {name.removeprefix(_PREFIX): text for name, text in notes if name.startswith(_PREFIX)}
+
+
+def recalling_guesses(scan: Scan) -> Scan:
+    """A scan that was imported or exported warns again of what was guessed at first."""
+    guesses = understanding(scan).get("guesses", "")
+    for warning in scan.warnings:
+        guesses = guesses.replace(warning, "")
+    return scan.warned(f"When it was first read: {guesses.strip()}") if guesses.strip() else scan

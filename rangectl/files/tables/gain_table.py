@@ -9,10 +9,10 @@ from rangectl.core.reading import ReadOptions
 from rangectl.core.standard import GainTable
 from rangectl.core.units import parse_number
 from rangectl.files.source import Source
-from rangectl.files.tables.cells import split_cells
 from rangectl.files.tables.headings import read_heading
-from rangectl.files.tables.lab_table import DIPOLE_GAIN_DBI
-from rangectl.files.tables.roles import in_hertz
+from rangectl.files.tables.layout import main_table
+from rangectl.files.tables.units import DIPOLE_GAIN_DBI, in_hertz
+from rangectl.files.tables.weighing import Inquiry
 
 
 def read_gain(text: str, options: ReadOptions | None = None) -> GainTable:
@@ -35,7 +35,8 @@ def read_gain(text: str, options: ReadOptions | None = None) -> GainTable:
 
 
 def _read_table(source: Source) -> GainTable:
-    cells = split_cells(source)
+    inquiry = Inquiry(source, source.options)
+    cells = main_table(inquiry)
     columns = [c for c in range(len(cells.header)) if not np.isnan(cells.numbers[:, c]).all()]
     headings = {c: read_heading(cells.header[c]) for c in columns}
     frequency = next((c for c in columns if headings[c].role == "frequency"), columns[0])
@@ -45,7 +46,14 @@ def _read_table(source: Source) -> GainTable:
         raise source.error(None, "it has no one column of gain", "Keep only frequency and gain.")
     table = cells.numbers[:, [frequency, gains[0]]]
     table = table[~np.isnan(table).any(axis=1)]
-    freq_hz = in_hertz(source, table[:, 0], headings[frequency].unit, "in its column")
+    for line, text in (cells.faults[c] for c in (frequency, gains[0]) if c in cells.faults):
+        raise source.error(line, f"{text[:40]!r} is not a number", "Mend that line.")
+    if not len(table):
+        raise source.error(None, "no line has both numbers", "Give a frequency and a gain on each.")
+    freq_hz = in_hertz(inquiry, table[:, 0], headings[frequency].unit, cells.titles)
+    if inquiry.guesses:  # every gain measured later would rest on it
+        cure = "Keep only frequency and gain, and name their units in a header."
+        raise source.error(None, f"it is not plain enough ({inquiry.guesses[0]})", cure)
     freq_hz, first = np.unique(freq_hz, return_index=True)
     if len(first) < len(table) or not np.isfinite(freq_hz).all():
         raise source.error(None, "a frequency is repeated or infinite", "List each one once.")

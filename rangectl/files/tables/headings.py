@@ -1,44 +1,31 @@
 """What a column's name says about it."""
 
+import functools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rangectl.core.units import FREQUENCY
+from rangectl.files.tables.vocabulary import NEVER_READ, ROLE_WORDS, UNIT_WORDS
 
 ANGLE_ROLES = ("azimuth", "elevation", "theta", "phi")
+AXIS_ROLES = (*ANGLE_ROLES, "angle", "frequency")
 VALUE_ROLES = ("level", "phase", "re", "im")
 
-_NUMBER = r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?"
-_WORDS = {
-    "ignore": "index|idx|no|nr|n|row|point|sample|time|timestamp|zeit|date|datum|temp\\w*|unnamed"
-    "|std\\w*|sigma|uncertainty|count|vswr|swr|ratio|distance|id|noise|snr",
-    "phase": "phase\\w*|phs|pha|ph|arg|c?ang_?(?=_?(?:deg|rad)\\b)|fase",
-    "re": "re|real|realteil|i",
-    "im": "im|imag|imaginary|imaginärteil|q",
-    "level": "gain\\w*|level|pegel|mag\\w*|amp\\w*|abs|power|pwr|rssi|s[1-4][1-4]|signal|value"
-    "|messwert|gewinn|directivity|dir|volt\\w*|field|response|loss|att(?:en\\w*)?|dämpfung|db\\w*"
-    "|co|cross|copol|xpol|tot|total|e|rx|niveau|nivel|ganancia|leistung|pattern|[lr]hcp",
-    "frequency": "f|freq\\w*|fréq\\w*|frec\\w*|\\w*frequenz|[kmg]?hz",
-    "elevation": "el|elev\\w*|élévation|tilt|pitch|positionierer|alt|altitude",
-    "theta": "theta|θ|th",
-    "phi": "phi|φ|ϕ",
-    "azimuth": "az|azi\\w*|pan|yaw|turntable|dreh\\w*|heading|bearing",
-    "angle": "ang|angle\\w*|[aá]ngulo|angolo|winkel\\w*|pos\\w*|rot\\w*|deg\\w*|grad|rad\\w*|°",
-}
-_UNITS = (
-    ("dBi", r"dbic?"),
-    ("dBd", r"dbd"),
-    ("dBm", r"dbm"),
-    ("dB", r"db\w*|log\w*"),
-    ("rad", r"rad|radians?"),
-    ("deg", r"°|deg\w*|grad"),
-    ("power", r"[munµ]?w|watts?"),
-    ("field", r"[muµ]?v|volts?"),
-    ("linear", r"lin|linear"),
-    *((unit, unit.lower()) for unit in FREQUENCY.factors),
+UNSIGNED = r"\d{1,15}(?:[.,]\d{1,20})?(?:e[+-]?\d{1,2})?"
+_LONGEST_NAME = 300
+# 2p4GHz and 2_4GHz stand for 2.4 GHz where a name cannot hold a point.
+_FREQUENCY = re.compile(
+    r"(?<![\d.,])(?:(?<![a-z])(?P<whole>\d\d?)_(?=\d{1,3}_?ghz))?"
+    rf"(?P<number>\d{{1,6}}p\d{{1,6}}|{UNSIGNED})[\s_,;]{{0,9}}(?P<unit>[kmg]?hz)(?![a-z])"
 )
-_NOT_VOLTS = r"gain|pol\w*|plane|pattern|cut"
-_AXIS_NAMES = {"f": "frequency", "az": "azimuth", "el": "elevation", "th": "theta", "ph": "phi"}
+_AXIS_NAMES = {"az": "azimuth", "el": "elevation", "th": "theta", "ph": "phi"}
+_AXIS_NAMES |= {"θ": "theta", "φ": "phi"}
+_PLACE = re.compile(
+    r"(?<![a-z])(az(?:imuth)?|el(?:evation)?|theta|phi|θ|φ)(?:\s*[=:]\s*'?|[ _]?)"
+    rf"([+-]?{UNSIGNED})\s*(deg|°|rad)?"
+)
+_NOT_VOLTS = r"gain|pol\w*|plane|pattern|cut|pha\w*"
+_LOWEST_HZ = 1e4  # below it, a title's frequency is a bandwidth or a rate
 
 
 @dataclass
@@ -48,89 +35,101 @@ class Heading:
     unit: str | None = None
     quantity: str = ""  # the name without part, unit or place, such as "s21"
     at: dict[str, float] = field(default_factory=dict)  # in a wide table: its frequency or angle
-    number: float | None = None  # where the name is a bare number
     words: tuple[str, ...] = ()
+    guess: str = ""  # what had to be assumed to read it
 
     def mentions(self, pattern: str) -> bool:
         return any(re.fullmatch(pattern, word) for word in self.words)
 
 
 def read_heading(text: str) -> Heading:
-    heading = Heading(text.strip())
-    rest = re.sub(r"(?<=[a-z])(?=Theta|Phi|Total|Gain|Hz|[kMG]Hz)(?<![kmg])", " ", text).lower()
-    if re.fullmatch(rf"\s*{_NUMBER}\s*(°|deg)?\s*", rest):
-        heading.number = _number(re.findall(_NUMBER, rest)[0])
-        heading.unit = "deg" if re.search("°|deg", rest) else None
-        return heading
-    rest = _take_places(heading, rest)
-    heading.words = tuple(
-        re.findall(r"°|s[1-4][1-4]|[^\W\d_]+\d*|\d+", re.sub(r"s[(\[](\d),(\d)", r"s\1\2", rest))
-    )
-    heading.unit = next((unit for unit, pattern in _UNITS if heading.mentions(pattern)), None)
-    if heading.unit == "field" and heading.mentions("v") and heading.mentions(_NOT_VOLTS):
-        heading.unit = None  # vertical
-    heading.role = _role(heading)
-    parts = "|".join([*(_WORDS[part] for part in ("phase", "re", "im")), *(p for _, p in _UNITS)])
-    generic = f"{parts}|mag\\w*|amp\\w*|abs|level|in|c?ang|angle"
-    heading.quantity = " ".join(word for word in heading.words if not re.fullmatch(generic, word))
-    return heading
+    heading = _read(text.strip()[:_LONGEST_NAME])
+    return replace(heading, at=dict(heading.at))
 
 
 def frequency_in(text: str) -> float | None:
-    """The one frequency that a title or a file's name gives with its unit."""
-    found = re.findall(rf"(?<![\d.,])({_NUMBER[5:]})[\s_,;]*([kmg]hz|hz)(?![a-z])", text.lower())
-    values = {FREQUENCY.parse(f"{_number(number)!r} {unit}") for number, unit in found}
-    return values.pop() if len(values) == 1 and min(values) >= 1e4 else None
+    """The one frequency that a title or a file's name gives with its unit, beyond doubt.
+
+    A band such as 2-4GHz gives none. Nor does 2_4GHz, which may be the second antenna at 4 GHz.
+    """
+    text = text.lower()
+    found = list(_FREQUENCY.finditer(text))
+    for match in found:
+        before = text[max(match.start() - 8, 0) : match.start()]
+        short = re.fullmatch(r"\d{1,3}", match["number"]) and match["unit"] == "ghz"
+        if match["whole"] or re.search(r"(?<![\w.])[\d.]+ ?(-|to|\.\.+) ?$", before):
+            return None
+        if short and re.search(r"(?<![\ds])(?<!s\d)\d\d?[_-]$", before):
+            return None
+    values = {_hertz(match) for match in found}
+    return values.pop() if len(values) == 1 and min(values) >= _LOWEST_HZ else None
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+def _hertz(match: re.Match[str]) -> float:
+    number = re.sub("[,p]", ".", match["number"])
+    whole = f"{match['whole']}." if match["whole"] else ""
+    return FREQUENCY.parse(f"{whole}{number} {match['unit']}")
+
+
+@functools.lru_cache(maxsize=4096)
+def _read(text: str) -> Heading:
+    heading = Heading(text)
+    rest = re.sub(r"(?<=[a-z])(?=Theta|Phi|Total|Gain|Hz|[kMG]Hz)(?<![kmg])", " ", text)
+    rest = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2}|dB)", " ", rest).lower().replace("º", "°")
+    rest = re.sub(r"s[(\[](\d),(\d)", r"s\1\2", _take_places(heading, rest))
+    heading.words = tuple(re.findall(r"°|s[1-4][1-4]|[^\W\d_]+\d*|\d+", rest))
+    heading.unit = next((unit for unit, words in UNIT_WORDS if heading.mentions(words)), None)
+    if heading.unit == "field" and heading.mentions("v") and heading.mentions(_NOT_VOLTS):
+        heading.unit = None  # vertical
+    heading.role = _role(heading)
+    parts = [ROLE_WORDS[part] for part in ("phase", "re", "im")] + [w for _, w in UNIT_WORDS]
+    generic = "|".join([*parts, r"mag\w*|amp\w*|abs|level|in|c?ang|angle"])
+    heading.quantity = " ".join(word for word in heading.words if not re.fullmatch(generic, word))
+    return heading
 
 
 def _take_places(heading: Heading, rest: str) -> str:
     """Move "Phi='90deg'" and "2.4 GHz" out of the name and into `at`."""
 
     def frequency(match: re.Match[str]) -> str:
-        heading.at["frequency"] = FREQUENCY.parse(f"{_number(match[1])!r} {match[2]}")
+        heading.at["frequency"] = _hertz(match)
+        if match["whole"]:
+            heading.guess = "an underscore in a heading's frequency is a decimal point"
         return " "
 
     def angle(match: re.Match[str]) -> str:
         scale = 57.29577951308232 if match[3] == "rad" else 1.0
-        heading.at[_AXIS_NAMES[match[1][:2]]] = _number(match[2]) * scale
+        heading.at[_AXIS_NAMES[match[1][:2]]] = float(match[2].replace(",", ".")) * scale
         return " "
 
-    rest = re.sub(
-        rf"(?:f\w*\s*=\s*'?)?(?<![\d.,])({_NUMBER[5:]})[\s_]*([kmg]?hz)(?![a-z])", frequency, rest
-    )
-    names = r"(?<![a-z])(az(?:imuth)?|el(?:evation)?|theta|phi)"
-    rest = re.sub(rf"{names}(?:\s*[=:]\s*'?|[ _]?)({_NUMBER})\s*(deg|°|rad)?", angle, rest)
+    rest = re.sub(r"(?<![a-z])f[a-z]*\s*=\s*'?(?=[\d.,]+\s*[kmg]?hz)", " ", rest)
+    rest = _PLACE.sub(angle, _FREQUENCY.sub(frequency, rest))
     return re.sub(r"\w+='[^']*'", lambda match: match[0].replace("'", " "), rest)
 
 
 def _role(heading: Heading) -> str | None:
-    named = [role for role, pattern in _WORDS.items() if heading.mentions(pattern)]
-    angular = heading.unit in ("deg", "rad")
-    if "level" in named and (angular or heading.mentions("c?ang|angle")):
-        return "phase"  # as in "S21 (deg)"
-    if "ignore" in named and (len(named) == 1 or heading.mentions("ratio|noise|snr|std\\w*|vswr")):
+    """The first role that its words name, unless its unit or another word tells against it."""
+    named = [role for role, words in ROLE_WORDS.items() if heading.mentions(words)]
+    angular, decibels = heading.unit in ("deg", "rad"), (heading.unit or "").startswith("dB")
+    axes = [role for role in named if role in (*ANGLE_ROLES, "angle")]
+    if heading.mentions(NEVER_READ):
         return "ignore"
-    named = [role for role in named if role != "ignore"]
-    if named == ["angle"] and heading.mentions(r"pol|polari[sz]\w*"):
-        return "ignore"  # it tells patterns apart, and is no direction
-    if named == ["angle"] and not angular and heading.mentions("steps|counts|ticks|pulses"):
-        return "ignore"
+    if "level" in named and not decibels and (angular or heading.mentions("c?ang|angle")):
+        pointing = [role for role in axes if role in ("azimuth", "elevation")]
+        return pointing[0] if pointing and "phase" not in named else "phase"  # as in "S21 (deg)"
     if heading.at and angular and all(word in ("°", "deg", "rad") for word in heading.words):
         return "phase"  # only a unit, under a frequency
-    if not named and heading.mentions("plane") and heading.mentions("[hv]|[xy][yz]"):
+    if heading.unit in ("field", "power") and (not named or named == axes):
+        return "level"  # as in "Theta (mV)"
+    if axes and named[-1] == axes[-1] and not {"phase", "re", "im", "level"} & set(named):
+        if heading.mentions(r"pol|polari[sz]\w*|probe|steer\w*"):
+            return "ignore"  # it tells patterns apart, and is no direction
+        if not angular and heading.mentions(r"index|idx|no|nr|id|steps|counts?|ticks|pulses|[cm]m"):
+            return "ignore"
+    if decibels and "level" in named:
         return "level"
-    if (
-        named
-        and named[0] in ("re", "im")
-        and len(heading.words) > 1
-        and heading.unit
-        and "dB" in heading.unit
-    ):
-        return "level"
+    named = [role for role in named if role != "ignore"] or named
     if named:
         return named[0]
-    return "level" if heading.unit in ("power", "field", "linear") or heading.at else None
+    plane = heading.mentions("plane") and heading.mentions("[hv]|[xy][yz]")
+    return "level" if plane or heading.unit == "linear" or heading.at else None

@@ -1,217 +1,268 @@
-"""Deciding what each column holds, from its name or else from its numbers."""
+"""Listing what a table's columns could be, each way weighed by their names and their numbers."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.core.arrays import Floats
-from rangectl.core.errors import InputError
-from rangectl.core.units import FREQUENCY
-from rangectl.files.source import Source
-from rangectl.files.tables.cells import Cells
-from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES, Heading, read_heading
+from rangectl.core.reading import ReadOptions
+from rangectl.files.tables.cells import TOP_ROW, Cells
+from rangectl.files.tables.directions import angle_names
+from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES
+from rangectl.files.tables.traits import Column, Traits
+from rangectl.files.tables.vocabulary import UNWANTED
+from rangectl.files.tables.weighing import Rival
 
-HERTZ_FROM = 1e5  # no angle or level is this large, and no frequency in another unit
-_ROLES = (*ANGLE_ROLES, "frequency", *VALUE_ROLES, "ignore")
-_ALIASES = {"angle": "azimuth", "az": "azimuth", "el": "elevation", "freq": "frequency"}
-_ALIASES |= {"db": "level", "magnitude": "level", "-": "ignore", "": "ignore", "skip": "ignore"}
+_MOST_AXES, _MOST_LEVELS = 6, 8  # of the columns that could be one, the likeliest are tried
+_LARGEST_PART = 1.005  # of a complex transmission through a passive network
 
-
-def assign_roles(source: Source, cells: Cells) -> tuple[list[Heading], list[str]]:
-    """A heading for each column, with its role settled; and a warning for each guess."""
-    headings = [read_heading(text) for text in cells.header]
-    for column, heading in enumerate(headings):
-        if np.isnan(cells.numbers[:, column]).all():
-            heading.role, heading.number = "ignore", None
-    _take_unit_columns(headings, cells)
-    if source.options.columns is not None:
-        _as_told(source.options.columns, headings)
-        return headings, []
-    _settle_plain_angles(headings, cells.numbers)
-    _settle_bare_numbers(source, headings, cells)
-    return headings, _guess_the_rest(source, headings, cells.numbers)
+Roles = dict[int, str]
 
 
-def _take_unit_columns(headings: list[Heading], cells: Cells) -> None:
-    """A column that only repeats "dBm" or "GHz" gives the unit of the one before it."""
-    for column, texts in cells.words.items():
-        if column and len(set(texts)) == 1 and (unit := read_heading(texts[0]).unit):
-            headings[column - 1].unit = unit
-            if headings[column - 1].role is None:
-                headings[column - 1].role = read_heading(texts[0]).role
+@dataclass
+class _Way:
+    roles: Roles
+    weight: float
+    doubtful: bool = False
 
 
-def _as_told(text: str, headings: list[Heading]) -> None:
-    roles = [_ALIASES.get(word.strip().lower(), word.strip().lower()) for word in text.split(",")]
-    if len(roles) > len(headings) or not set(roles) <= set(_ROLES):
-        raise InputError(
-            f"--columns {text} does not fit a table of {len(headings)} columns.",
-            f"List them in order, each as one of {', '.join(_ROLES)}.",
-        )
-    roles += ["ignore"] * (len(headings) - len(roles))
-    for column, (heading, role) in enumerate(zip(headings, roles, strict=True)):
-        heading.role = role
-        heading.quantity = f"column {column + 1}" if roles.count("level") > 1 else ""
-
-
-def _settle_plain_angles(headings: list[Heading], numbers: Floats) -> None:
-    """A column named just "angle" is azimuth, unless another column is."""
-    for column, heading in enumerate(headings):
-        if heading.role == "angle":
-            taken = {h.role for h in headings} | {axis for h in headings for axis in h.at}
-            earlier = [c for c in range(column) if headings[c].role in ANGLE_ROLES]
-            if any(_same_angles(numbers[:, c], numbers[:, column]) for c in earlier):
-                heading.role = "ignore"
-            elif not taken & set(ANGLE_ROLES) or _is_second_axis(numbers, column, earlier):
-                other = {"azimuth": "elevation", "phi": "theta", "theta": "phi"}
-                heading.role = next((other[r] for r in other if r in taken), "azimuth")
-            else:
-                heading.role = "phase"
-
-
-def _same_angles(first: Floats, second: Floats) -> bool:
-    """Whether one column repeats another: in radians, or as it was read back."""
-    pairs = ((first, second), (np.degrees(first), second), (first, np.degrees(second)))
-    return any(np.allclose(a, b, atol=1, rtol=0, equal_nan=True) for a, b in pairs)
-
-
-def _is_second_axis(numbers: Floats, column: int, others: list[int]) -> bool:
-    """One of a grid's two angles repeats. A phase that is called an angle may only step."""
-    fewest = min(len(np.unique(numbers[:, c].round())) for c in (column, *others))
-    return _is_axis(numbers[:, column]) and (not others or 2 * fewest <= len(numbers))
-
-
-def _settle_bare_numbers(source: Source, headings: list[Heading], cells: Cells) -> None:
-    """Numbers across the top of a wide table are frequencies, or the other angle."""
-    bare = [heading for heading in headings if heading.number is not None]
-    if not bare:
-        return
-    corner = next((h for h in headings if h.number is None and h.role != "ignore"), None)
-    if len(bare) == 1 and len(headings) == 2 and abs(bare[0].number or 0) < HERTZ_FROM:
-        raise source.error(None, f"{bare[0].text} is no name for a column", "Mend the top row.")
-    if corner is None:  # it holds a number too
-        corner, bare = bare[0], bare[1:]
-        corner.number = None
-    parts = [read_heading(p) for p in corner.text.replace("\\", "/").split("/")]
-    if len(parts) == 2 and all(part.role not in (None, *VALUE_ROLES) for part in parts):
-        corner.role, corner.unit, corner.words = parts[0].role, parts[0].unit, parts[0].words
-        across = parts[1]
-    else:
-        across = Heading("")
-    down = cells.numbers[:, headings.index(corner)]
-    if corner.role in (None, "angle", *VALUE_ROLES):
-        corner.role = "frequency" if np.nanmin(down) >= HERTZ_FROM else "azimuth"
-    axis = "azimuth" if across.role == "angle" else across.role
-    if axis is None and any(heading.role == "frequency" for heading in headings):
-        axis = "azimuth"
-    elif axis is None and bare[0].unit == "deg":
-        axis = {"azimuth": "elevation", "theta": "phi", "phi": "theta"}.get(corner.role, "azimuth")
-    numbers = np.array([heading.number for heading in bare], dtype=float)
-    if axis in (None, "frequency"):
-        axis, numbers = "frequency", in_hertz(source, numbers, across.unit, "across the top")
-    for heading, number in zip(bare, numbers.tolist(), strict=True):
-        heading.role, heading.unit, heading.at = "level", None, {str(axis): number}
-
-
-def in_hertz(source: Source, numbers: Floats, unit: str | None, where: str) -> Floats:
-    factors = FREQUENCY.factors
-    unit = source.options.freq_unit or unit
-    if unit not in factors and np.nanmin(numbers) < HERTZ_FROM:
-        raise source.error(
-            None,
-            f"the frequencies {where}, from {np.nanmin(numbers):g}, have no unit",
-            "Pass --freq-unit GHz or MHz, or write the unit in the header.",
-        )
-    return np.round(numbers * float(factors.get(unit or "Hz", 1)), 3)
-
-
-def _is_axis(values: Floats) -> bool:
-    """Whether a column steps through values, as a setting does and a reading does not."""
-    values = values[~np.isnan(values)]
-    distinct = np.unique(values)
-    if len(distinct) < 3:
-        return len(values) > 2 * len(distinct) or bool(len(values) == len(distinct))
-    steps, gaps = np.diff(values), np.diff(distinct)
-    moving = np.sign(steps[np.abs(steps) > 0.01 * np.ptp(values) / len(distinct)])
-    one_way = abs(moving.sum()) >= 0.8 * len(moving)
-    even = np.median(np.abs(gaps - np.median(gaps))) < 0.02 * np.median(gaps)
-    repeats = np.unique(values, return_counts=True)[1]
-    return bool(one_way or (even and np.ptp(repeats) <= 1))
-
-
-def _guess_the_rest(source: Source, headings: list[Heading], numbers: Floats) -> list[str]:
-    unknown = [column for column, heading in enumerate(headings) if heading.role is None]
-    roles = {heading.role for heading in headings} | {axis for h in headings for axis in h.at}
-    has_angle, has_value = bool(roles & set(ANGLE_ROLES)), bool(roles & {"level", "re"})
-    axes = [column for column in unknown if _is_axis(numbers[:, column])]
-    for column in axes:
-        if "frequency" not in roles and np.nanmin(numbers[:, column]) >= HERTZ_FROM:
-            headings[column].role = "frequency"
-    values = [c for c in unknown if c not in axes]
-    axes = [c for c in axes if headings[c].role is None]
-    if not has_value and not values and len(axes) > (not has_angle):
-        values = [axes.pop()]  # a level that happens to fall steadily, or to be flat
-    if not has_angle and not axes and len(values) > (not has_value):
-        raise _unclear(source, "no column steps through angles")
-    warnings = [] if has_angle else _guess_angles(source, headings, numbers, axes)
-    if not has_value:
-        warnings += _guess_values(source, headings, numbers, values)
-    elif len(values) == 1 and not headings[values[0]].text and _is_phase(numbers[:, values[0]]):
-        warnings.append(f"Column {values[0] + 1} has no name and was left out; see --columns.")
-    for heading in headings:
-        heading.role = heading.role or "ignore"
-    return warnings
-
-
-def _guess_angles(
-    source: Source, headings: list[Heading], numbers: Floats, axes: list[int]
-) -> list[str]:
-    varying = [c for c in axes if np.nanmax(numbers[:, c]) > np.nanmin(numbers[:, c])]
-    counting = [
-        c for c in varying if numbers[0, c] in (0, 1) and (np.diff(numbers[:, c]) == 1).all()
+def column_rivals(cells: Cells, columns: list[Column], options: ReadOptions) -> list[Rival]:
+    """Every way to take the columns that hold numbers. Empty if none gives a pattern."""
+    table = _Table(cells, columns, options)
+    found = [
+        (axes, readings)
+        for axes in table.axes()
+        for readings in table.readings([c for c in columns if c.place not in axes.roles], axes)
     ]
-    if len(varying) > 1 and counting:
-        varying.remove(counting[0])
-    has_frequency = any(heading.role == "frequency" for heading in headings)
-    if len(varying) > 2 or (len(varying) == 2 and not has_frequency):
-        raise _unclear(source, "more than one column could be the angle")
-    for column, role in zip(varying, ("azimuth", "elevation"), strict=False):
-        headings[column].role = role
-    if len(varying) == 2:
-        return [
-            f"Columns {varying[0] + 1} and {varying[1] + 1} were taken as azimuth and elevation."
-        ]
-    return []
+    # An axis that its heading names is left out only where it cannot be one.
+    named = {c.place for c in columns if c.is_plain_angle or c.heading.role == "frequency"}
+    sets = {frozenset(axes.roles) for axes, _ in found}
+    rivals = []
+    for axes, readings in found:
+        if any(other > set(axes.roles) and other - set(axes.roles) <= named for other in sets):
+            continue
+        angles = [column for column in columns if axes.roles.get(column.place) == "angle"]
+        level = next(c for c in columns if readings.roles.get(c.place) in ("level", "re"))
+        for names, weight, doubtful in angle_names(angles, level, table.wide_axes):
+            way = _Way(
+                axes.roles | names | readings.roles,
+                axes.weight + weight + readings.weight,
+                axes.doubtful or doubtful or readings.doubtful,
+            )
+            rivals.append(_rival(cells, way, options))
+    return rivals
 
 
-def _guess_values(
-    source: Source, headings: list[Heading], numbers: Floats, values: list[int]
-) -> list[str]:
-    if any(heading.role == "phase" for heading in headings) and len(values) > 1:
-        raise _unclear(source, "more than one column could be the level")
-    if len(values) == 1 or (values and all(headings[c].text for c in values)):
-        for column in values:
-            headings[column].role = "level"
-        return []
-    if len(values) == 2:
-        first, second = numbers[:, values].T
-        spans = np.nanmax(numbers[:, values], 0) - np.nanmin(numbers[:, values], 0)
-        signed = all(np.nanmin(v) < 0 < np.nanmax(v) for v in (first, second))
-        guess = None
-        if signed and spans.max() <= 2.01:
-            guess = ("re", "im")
-        elif _is_phase(second) and spans[0] < 120:
-            guess = ("level", "phase")
-        if guess is not None:
-            headings[values[0]].role, headings[values[1]].role = guess
-            return [f"The last columns were taken as {guess[0]} and {guess[1]}; see --columns."]
-    raise _unclear(source, "it is not clear which column is the level")
+def _rival(cells: Cells, way: _Way, options: ReadOptions) -> Rival:
+    last = max(place for place in way.roles if place < cells.own)
+    settings = {"columns": ",".join(way.roles.get(place, "ignore") for place in range(last + 1))}
+    top = next((place for place, origin in cells.added.items() if origin == TOP_ROW), None)
+    if top in way.roles:
+        settings["across"] = way.roles[top]
+    taken = [f"{cells.called(place)} as {role}" for place, role in sorted(way.roles.items())]
+    text = ", ".join(taken if len(taken) <= 6 else [*taken[:5], "and so on"])
+    return Rival(text, settings, way.weight, way.doubtful)
 
 
-def _is_phase(values: Floats) -> bool:
-    low, high = np.nanmin(values), np.nanmax(values)
-    return bool(high - low > 150 and low >= -180.01 and high <= 360.01)
+class _Table:
+    def __init__(self, cells: Cells, columns: list[Column], options: ReadOptions) -> None:
+        self.cells, self.columns, self.options = cells, columns, options
+        self.wide_axes = {axis for column in columns for axis in column.heading.at}
+        self.levels = [c for c in columns if self._names_level(c)]
+        self.has_named_angle = any(
+            c.is_plain_angle and not (c.follows_level and c.heading.role == "angle")
+            for c in columns
+            if c.place < cells.own
+        )
+        self.given = {c.place for c in columns if c.place in cells.added and c.heading.role}
+
+    @staticmethod
+    def _names_level(column: Column) -> bool:
+        named = column.heading.role in ("level", "re") and not column.heading.mentions(UNWANTED)
+        return named and column.traits.span > 0
+
+    def axes(self) -> Iterator[_Way]:
+        """Up to two angles and a frequency, which must cross each other as a grid's axes do."""
+        angles = self._likeliest({c.place: self._as_angle(c) for c in self.columns})
+        frequencies = self._likeliest({c.place: self._as_frequency(c) for c in self.columns})
+        by_place = {column.place: column for column in self.columns}
+        for later in sorted(angles, reverse=True):  # one angle in two columns is no choice
+            twins = (
+                by_place[p] for p in angles if p < later and angles[p] >= min(angles[later], 5)
+            )
+            second = by_place[later]
+            if any(
+                not self._told_apart(c, second) and c.traits.repeats(second.traits) for c in twins
+            ):
+                del angles[later]
+        most = 2 - len(self.wide_axes & set(ANGLE_ROLES))
+        for count in range(max(most, 1) + 1):
+            for chosen in itertools.combinations(sorted(angles), count):
+                for frequency in (None, *(p for p in frequencies if p not in chosen)):
+                    roles = dict.fromkeys(chosen, "angle")
+                    weight = sum(angles[place] for place in chosen)
+                    if frequency is not None:
+                        roles[frequency], weight = "frequency", weight + frequencies[frequency]
+                    taken = [by_place[place] for place in roles]
+                    if self._are_axes(taken, roles):
+                        yield _Way(roles, weight, any(map(self._is_doubtful_axis, taken)))
+
+    @staticmethod
+    def _likeliest(weights: dict[int, float | None]) -> dict[int, float]:
+        possible = [(place, weight) for place, weight in weights.items() if weight is not None]
+        return dict(sorted(possible, key=lambda item: -item[1])[:_MOST_AXES])
+
+    def _is_top(self, column: Column) -> bool:
+        return self.cells.added.get(column.place) == TOP_ROW
+
+    def _as_angle(self, column: Column) -> float | None:
+        heading, traits = column.heading, column.traits
+        if traits.in_hertz or heading.at:
+            return None
+        if column.names_angle:
+            weight = 7 if heading.role != "angle" else 5 - column.follows_level
+            weight += 2 * heading.mentions("actual|measured|read|real|ist")
+            if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
+                return None
+            if not column.is_plain_angle:
+                return None if self.has_named_angle else 2 - 2 * column.follows_level
+            return weight if traits.span <= 2 or traits.steps else 2
+        if not traits.fits_degrees or traits.span == 0:
+            return None
+        if self._is_top(column):
+            whole = traits.low <= 0 or heading.unit == "deg"
+            return 6 if whole else 3 if traits.high <= 360 and traits.span >= 20 else None
+        if self.has_named_angle and (heading.text or self.cells.added):
+            return None  # beside a named angle, a column with another name is a setting
+        if not column.is_nameless:  # as in "Rx angle", or "Step"
+            misnamed = heading.role == "phase" or heading.mentions("dir|point|sample")
+            return 2 if misnamed and traits.is_even and not traits.counts else None
+        if traits.counts:
+            return None if _is_serial(traits) else 2
+        if not traits.steps:
+            return 0 if traits.wraps and column.place == self.columns[0].place else None
+        # A narrow sweep that keeps clear of zero is more likely a band, or a slope in level.
+        narrow = traits.span < 20 and not traits.low <= 0 <= traits.high
+        return 1 if narrow or (traits.high < 0 and not traits.is_even) else 3 + traits.is_even
+
+    def _as_frequency(self, column: Column) -> float | None:
+        heading, traits = column.heading, column.traits
+        if heading.role == "frequency" and not column.is_nameless:
+            return 7
+        if "frequency" in self.wide_axes or traits.low <= 0:
+            return None
+        if self._is_top(column):
+            if heading.role is not None or heading.unit == "deg":
+                return None
+            return 8 if traits.in_hertz or self.options.freq_unit else 3
+        if traits.in_hertz and heading.role in (None, *ANGLE_ROLES, "angle"):
+            return 5 if traits.span == 0 or traits.steps else None
+        sweeps = not heading.text and traits.span > 0 and not traits.counts and traits.steps
+        return 3 if sweeps else None
+
+    @staticmethod
+    def _told_apart(first: Column, second: Column) -> bool:
+        roles = {first.heading.role, second.heading.role}
+        return len(roles) == 2 and roles <= set(ANGLE_ROLES)
+
+    def _are_axes(self, taken: list[Column], roles: Roles) -> bool:
+        tops = {column.place for column in self.columns if self._is_top(column)}
+        if not (tops | self.given) <= set(roles):
+            return False
+        if (
+            not any(c.traits.span > 0 or c.names_angle for c in taken)
+            and len(self.cells.numbers) > 1
+        ):
+            return False
+        if not taken or ("angle" not in roles.values() and not self._is_trace(taken[0])):
+            return False
+        for first, second in itertools.combinations(taken, 2):
+            vouched = "frequency" in (first.heading.role, second.heading.role)
+            if not (
+                vouched or self._told_apart(first, second) or first.traits.crosses(second.traits)
+            ):
+                return False
+        return True
+
+    def _is_trace(self, frequency: Column) -> bool:
+        """Whether a frequency could be the only axis: it must not keep coming round again."""
+        if self.wide_axes:
+            return True
+        values = frequency.traits.values
+        vouched = not frequency.is_nameless or frequency.traits.in_hertz
+        return vouched and 4 * len(np.unique(values)) >= len(values)
+
+    def _is_doubtful_axis(self, column: Column) -> bool:
+        if column.names_angle or column.heading.role == "frequency" or column.traits.in_hertz:
+            return False
+        counter = column.traits.counts and column.traits.high % 90 not in (0, 89)
+        return counter or not column.is_nameless or not column.traits.steps
+
+    def readings(self, left: list[Column], axes: _Way) -> Iterator[_Way]:
+        """What the columns that are left hold."""
+        left = [c for c in left if not c.traits.in_hertz or c.heading.role in VALUE_ROLES]
+        named = {c.place: str(c.heading.role) for c in left if c.heading.role in VALUE_ROLES}
+        taken = [column for column in self.columns if column.place in axes.roles]
+        for column in left:  # as in "Magnitude, Angle"
+            phaselike = column.heading.role == "angle" and column.traits.fits_phase
+            if phaselike and column.follows_level and not self._is_twin(column, taken):
+                named[column.place] = "phase"
+        if known := [column.traits for column in left if column in self.levels]:
+            alike = [c for c in left if c.heading.text and c.is_nameless and _overlap(c, known[0])]
+            yield _Way(dict.fromkeys((column.place for column in alike), "level") | named, 6)
+            return
+        # Where no name says "level", any that says nothing else may, even "Azimuth".
+        free = [c for c in left if c.is_nameless or (c.names_angle and not c.traits.is_even)]
+        free = [c for c in free if c.heading.unit not in ("deg", "rad") and c.place not in named]
+        varying = [c for c in free if c.traits.span > 0 and not c.traits.counts]
+        readings = [c for c in varying if self.cells.paired or not c.traits.is_set] or varying
+        if not readings and {"level", "re"} & set(named.values()):
+            yield _Way(named, 6)
+        elif readings and all(column.heading.text for column in readings):
+            levels = dict.fromkeys((column.place for column in readings), "level")
+            weight = max(_as_level(column, taken) for column in readings)
+            yield _Way(named | levels, weight, any(c.names_angle for c in readings))
+        else:
+            yield from self._nameless_readings((readings or free)[:_MOST_LEVELS], named, taken)
+
+    @staticmethod
+    def _is_twin(column: Column, axes: list[Column]) -> bool:
+        return any(column.traits.repeats(axis.traits) for axis in axes)
+
+    def _nameless_readings(
+        self, free: list[Column], named: Roles, axes: list[Column]
+    ) -> Iterator[_Way]:
+        for column in free:
+            yield _Way(named | {column.place: "level"}, _as_level(column, axes))
+        for first, second in itertools.pairwise(free):
+            one, two = first.traits, second.traits
+            if two.fits_phase and "phase" not in named.values():
+                radians = 5.5 < two.span < 6.2833 and two.low >= -np.pi - 1e-3 and two.high > 2.8
+                phase = 3 if two.wraps else 2 * self.cells.paired + radians - 1
+                weight = _as_level(first, axes) + phase + (self.cells.paired and one.high < 60)
+                yield _Way(named | {first.place: "level", second.place: "phase"}, weight, True)
+            signed = one.is_signed and two.is_signed and 0.2 < one.span / two.span < 5
+            small = max(one.high, two.high, -one.low, -two.low) <= _LARGEST_PART
+            if signed or small:
+                weight = _as_level(first, axes) + (5 if signed and small else -1)
+                yield _Way(named | {first.place: "re", second.place: "im"}, weight, True)
 
 
-def _unclear(source: Source, cause: str) -> InputError:
-    return source.error(
-        None, cause, "Name the columns in a header, or pass --columns, as in azimuth,level,phase."
-    )
+def _overlap(column: Column, level: Traits) -> bool:
+    """Whether its numbers are like those of a level, as a second plane's are."""
+    own = column.traits
+    common = min(own.high, level.high) - max(own.low, level.low)
+    return common > 0.3 * max(own.span, level.span) and not own.is_even
+
+
+def _as_level(column: Column, axes: list[Column]) -> float:
+    traits = column.traits
+    weight = 0 if traits.span == 0 or traits.is_set or traits.wraps else 4
+    return weight + all(axis.place < column.place for axis in axes[:1])  # the angle often leads
+
+
+def _is_serial(traits: Traits) -> bool:
+    """A counter. Degrees one apart end on a round number, or just short of a right angle."""
+    round_end = traits.high % 90 in (0, 89) or (traits.low == 0 and traits.high % 10 == 0)
+    return traits.counts and not round_end
