@@ -1,5 +1,7 @@
 """One closed-form antenna, written out as each outside program would write it."""
 
+from pathlib import Path
+
 import numpy as np
 
 THETA, PHI = np.arange(0, 181, 15.0), np.arange(0, 361, 30.0)
@@ -101,7 +103,43 @@ def grasp():
     return _lines(*lines)
 
 
-SPHERES = {maker.__name__: maker for maker in (nec, cst, ffs, ffd, ffe, grasp)}
+def grd():
+    head = ("Field data in grid", "FREQUENCIES [GHz]:", " 0.24E+01", "++++", "1", "1 1 2 7", "0 0")
+    sizes = ("0 0 360 180", f"{len(PHI)} {len(THETA)} 0")
+    return _lines(*head, *sizes, *(_parts(t, p) for t in THETA for p in PHI))
+
+
+def uan():
+    head = "begin_<parameters>\nformat free\nphi_min 0\nphi_max 360\nphi_inc 30\ntheta_min 0\n"
+    head += "theta_max 180\ntheta_inc 15\ncomplex\nmag_phase\npattern gain\nmagnitude dB\n"
+    head += "maximum_gain 0\nfrequencyHz 2.4e+09\nphase degrees\ndirection degrees\n"
+    rows = (
+        " ".join(f"{v:.4f}" for v in (t, p, *map(_db, fields(t, p)), *np.angle(fields(t, p), True)))
+        for t in THETA
+        for p in PHI
+    )
+    return _lines(head + "polarization theta_phi\nend_<parameters>", *rows)
+
+
+def mininec():
+    title = "*" * 20 + "    PATTERN DATA    " + "*" * 20
+    volts = (
+        f"{t:6.2f}{p:10.2f}"
+        + "".join(f"{abs(v) / 7:14.3E}{np.angle(v, True):9.2f}" for v in fields(t, p))
+        for t, p in _GRID
+    )
+    return _lines(
+        *("  MINI-NUMERICAL ELECTROMAGNETICS CODE", "FREQUENCY (MHZ): 2400", "", title),
+        "ZENITH   AZIMUTH   VERTICAL   HORIZONTAL   TOTAL",
+        " ANGLE    ANGLE    PATTERN (DB)  PATTERN (DB)  PATTERN (DB)",
+        *(f" {t:g}  {p:g}  -999  -999  {_total_db(t, p):.5f}" for t, p in _GRID),
+        *("", title, "  RADIAL DISTANCE =  100  METERS", "ZENITH  AZIMUTH  E(THETA)  E(PHI)"),
+        " ANGLE   ANGLE   MAG(V/M)  PHASE(DEG)  MAG(V/M)  PHASE(DEG)",
+        *volts,
+    )
+
+
+SPHERES = {m.__name__: m for m in (nec, mininec, cst, ffs, ffd, ffe, grasp, grd, uan)}
 
 MSI = _lines(
     *(
@@ -178,3 +216,50 @@ TOUCHSTONE_2 = _lines(
         "[End]",
     ),
 )
+
+ANT = _lines(*(f"{-min(abs(a) / 10, 30):.1f}" for a in np.r_[-20:180, -180:-20, -95:180, -180:-95]))
+ATOLL = _lines(
+    "Name\tGain (dBi)\tManufacturer\tPattern\tMin Frequency (MHz)\tMax Frequency (MHz)",
+    "Panel\t12.15\tAcme\t2 0 0 4 0 0 90 10 180 25 270 12 1 0 4 0 1 10 0 180 25 350 9 0\t880\t920",
+    "Omni\t2\tAcme\t2 0 0 4 0 0 90 0 180 0 270 0 1 0 4 0 0 90 30 180 0 270 30 0\t400\t470",
+)
+EDX = _lines(
+    *("'Panel', 12.15, 2", "0, 0", "90, -10", "180, -25", "270, -12", "999"),
+    *("2, 3", "0", "10, -9", "0, -1", "-10, 0", "180", "10, -26", "0, -25", "-10, -24"),
+)
+
+# Every text format, by the name of its maker.
+TEXTS = {name: maker() for name, maker in SPHERES.items()}
+TEXTS |= {"MSI": MSI, "ADF": ADF, "ANT": ANT, "ATOLL": ATOLL, "EDX": EDX, "DAMS": DAMS}
+TEXTS |= {"CITI": CITI, "TOUCHSTONE_1": TOUCHSTONE_1, "TOUCHSTONE_2": TOUCHSTONE_2}
+
+
+def save_v73(path, variables):
+    """As MATLAB lays out a version 7.3 file: a header, then HDF5 with each array transposed."""
+    import h5py
+
+    def put(group, name, value):
+        if isinstance(value, dict):
+            item, kind = group.create_group(name), "struct"
+            for key, member in value.items():
+                put(item, key, member)
+        elif isinstance(value, list):
+            store = group.file.require_group("#refs#")
+            cells = [[put(store, str(len(store)), member).ref] for member in value]
+            item, kind = group.create_dataset(name, data=cells, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str):
+            codes = np.frombuffer(value.encode("utf-16-le"), "<u2")[:, None]
+            item, kind = group.create_dataset(name, data=codes), "char"
+        else:
+            array = np.ascontiguousarray(np.atleast_2d(value).T)
+            if np.iscomplexobj(array):
+                array = array.view([("real", float), ("imag", float)])
+            item, kind = group.create_dataset(name, data=array, compression="gzip"), "double"
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            put(file, name, value)
+    with Path(path).open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")

@@ -22,7 +22,7 @@ _ONE_MARK = re.compile(r"[^.,]*(?:[.,][^.,]+)?")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d{3}$))")
 _PADDING = " \t,;"
 # Real readings hardly compress, though the grids of angles beside them do.
-_FREE_NUMBERS, _NUMBERS_PER_BYTE = 2_000_000, 2
+_FREE_NUMBERS, _NUMBERS_PER_BYTE = 1_500_000, 1
 
 CUT_SHORT = "The file is cut short or damaged: copy or export it again."
 _NOT_UNDERSTOOD = "Undo any edit made by hand, or export the pattern as a table of angle and level."

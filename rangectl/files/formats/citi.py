@@ -2,19 +2,22 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats, from_db, phasor, to_db
 from rangectl.core.errors import InputError
+from rangectl.core.gate import Gate
+from rangectl.core.reflection import Reflection
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble, complex_pairs
 from rangectl.files.output import inert, write_text
 from rangectl.files.parameters import parameters, with_parameters
 from rangectl.files.source import Source
 from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
+from rangectl.files.understanding import understood
 
 NAME = "CITIfile"
 
@@ -65,7 +68,8 @@ def read(source: Source) -> Scan:
             offered[re.sub(r"[\[\],]", "", name)].append((package, values, form))
     if not offered:
         raise source.ends_early("any data")
-    parts, told = source.options.choose(offered, "S21" if "S21" in offered else None)
+    name, told = source.options.choose({n: n for n in offered}, "S21" if "S21" in offered else None)
+    parts = offered[name]
     places = [package.places() for package, _, _ in parts]
     strange = [
         n
@@ -102,7 +106,11 @@ def read(source: Source) -> Scan:
         has_phase=_WIDTHS[parts[0][2]] == 2,
     )
     stored = dict(re.findall(rf"^{_OWN} (\w+): (.*?)\r?$", source.head, re.MULTILINE))
-    return with_parameters(scan, stored).warned(*([] if "S21" in offered else told))
+    scan = with_parameters(scan, stored)
+    if re.fullmatch(r"S(\d)\1", name) and len(scan) == 1 and scan.has_phase:
+        reflection = Reflection(freq_hz=scan.freq_hz, reading=scan.response[0])
+        scan = replace(scan, reflection=reflection, gate=Gate(on=False))  # it has no direct path
+    return understood(scan, [] if "S21" in offered else told, columns=name)
 
 
 def _packages(source: Source) -> list[_Package]:

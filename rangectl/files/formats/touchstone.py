@@ -12,6 +12,7 @@ import numpy as np
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
+from rangectl.core.reflection import Reflection
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
 from rangectl.files.output import inert, write_text
@@ -69,6 +70,8 @@ def read(source: Source) -> Scan:
     keep = freq_hz > 0  # a solver may add a point at DC
     scan = assemble(source, np.zeros((keep.sum(), 2)), freq_hz[keep], offered[name][keep])
     scan = replace(scan, gate=Gate(on=not is_reflection))  # a reflection has no direct path
+    if is_reflection:
+        scan = replace(scan, reflection=Reflection(freq_hz=scan.freq_hz, reading=scan.response[0]))
     is_obvious = len(ports) <= 2 and not is_reflection
     return understood(scan, guesses + ([] if is_obvious else told), columns=name)
 

@@ -35,6 +35,7 @@ _FILLER = re.compile(
 class _Variable:
     place: Place
     values: np.ndarray  # without dimensions of one
+    heading: str
     role: str | None
     is_sweep: bool  # it only rises, or only falls
     is_axis: bool
@@ -89,15 +90,17 @@ def variables_scan(source: Source, values: Mapping[str, Value]) -> Scan:
 def _variable(place: Place, values: np.ndarray) -> _Variable:
     """An axis is named as one, and looks like one: `AF_theta` and `F` may well be readings."""
     name = place[-2] if place[-1].isdecimal() and len(place) > 1 else place[-1]
-    role = read_heading(name[:100]).role
     is_real = np.isrealobj(values) and bool(np.isfinite(values).all())
     steps = np.diff(values.astype(float)) if is_real and values.ndim == 1 else np.zeros(1)
     is_sweep = bool((steps > 0).all() or (steps < 0).all())
+    # A sweep called theta1 is the first of several, where readings so called would be at θ = 1°.
+    heading = (name.rstrip("_0123456789") if is_sweep else name)[:100]
+    role = read_heading(heading).role
     is_plain = len([word for word in _words(name) if not _FILLER.fullmatch(word)]) <= 1
     is_axis = is_real and role in (*_ANGLES, "frequency")
     if is_axis and not is_sweep and not (is_plain and (role in _ANGLES or values.size == 1)):
         is_axis = 3 * len(np.unique(values)) <= values.size  # a grid repeats itself
-    return _Variable(place, values, role, is_sweep, is_axis)
+    return _Variable(place, values, heading, role, is_sweep, is_axis)
 
 
 def _words(name: str) -> list[str]:
@@ -197,7 +200,8 @@ def _chosen(source: Source, tables: list[_Table]) -> _Table:
         for variable in table.readings:
             if wanted in (variable.name.lower(), ".".join(variable.place).lower()):
                 return table
-    if others := ", ".join(table.name for table in tables[1:8]):
+    patterns = [table for table in tables[1:] if not all(v.is_sweep for v in table.readings)]
+    if others := ", ".join(table.name for table in patterns[:8]):
         tables[0].guesses.append(f"Reading {tables[0].name}. --column also takes {others}.")
     return tables[0]
 
@@ -220,7 +224,7 @@ def _table_scan(source: Source, table: _Table) -> Scan:
         laid = axis.values.reshape(
             axis.values.shape + (1,) * (len(shape) - first - axis.values.ndim)
         )
-        columns[axis.name] = np.broadcast_to(laid, kept).ravel()
+        columns[axis.heading] = np.broadcast_to(laid, kept).ravel()
     for variable in table.readings:
         rows = np.moveaxis(variable.values, spare, range(len(spare))).reshape(sets, -1)
         # A word of its own keeps `AF_theta` from being taken for an angle.
