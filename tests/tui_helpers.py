@@ -40,7 +40,9 @@ class Operator:
     async def enter(self, text, field=None):
         """Replace a field's text; or, in a prompt or picker, type and accept it."""
         box = self.app.screen.query_one(field or Input)
-        box.focus()
+        if field:
+            box.focus()
+        await self.until(lambda: box.has_focus)  # a prompt or a picker is ready to be typed in
         box.value = text[:-1]
         box.cursor_position = len(box.value)
         await self.pilot.pause()
@@ -49,6 +51,14 @@ class Operator:
 
     def text(self):
         return "\n".join(str(widget.content) for widget in self.app.screen.query(Static))
+
+    def picture(self):
+        """What is really on the screen, after any clipping."""
+        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+
+    def colours(self):
+        strips = self.app.screen._compositor.render_strips()
+        return {s.style.color.name for strip in strips for s in strip if "⠀" < s.text[:1] < "⣿"}
 
     @property
     def pattern(self):

@@ -1,5 +1,6 @@
 """A scan of many cuts as a table of directions, for maps and solids. Nothing is interpolated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,21 +45,23 @@ class AngleGrid:
         )
 
 
-def angle_grid(scan: Scan) -> AngleGrid:
+def angle_grid(scan: Scan, planned_deg: Mapping[str, Floats] | None = None) -> AngleGrid:
     """Each cell holds the nearest point of its cut, unless that is most of a step away.
 
-    A full turn of azimuth is laid out from −180°, so that a beam on the boresight is whole.
+    A run in progress gives the `planned_deg` of each axis, so that there are cells for what is to
+    come. A full turn of azimuth is laid out from −180°, so that a beam on the boresight is whole.
     """
     own_deg = scan.directions.own_deg(planned=True)
-    if "azimuth" in own_deg and np.ptp(own_deg["azimuth"]) >= _FULL_TURN_DEG:
-        own_deg["azimuth"] = np.where(own_deg["azimuth"] == 180, 180, wrap_deg(own_deg["azimuth"]))
-    along_deg, held_deg = own_deg[scan.axis], own_deg[PARTNER[scan.axis]]
-    cuts_deg = np.sort(distinct(held_deg))
-    if len(cuts_deg) > _SCATTERED * np.sqrt(len(scan)):  # points that lie in no cuts: bands
+    extent_deg = own_deg | dict(planned_deg or {})
+    if "azimuth" in own_deg and np.ptp(extent_deg["azimuth"]) >= _FULL_TURN_DEG:
+        for angles in (own_deg, extent_deg):
+            angles["azimuth"] = np.where(angles["azimuth"] == 180, 180, wrap_deg(angles["azimuth"]))
+    along, held = scan.axis, PARTNER[scan.axis]
+    cells_deg, cuts_deg = (np.sort(distinct(extent_deg[axis])) for axis in (along, held))
+    if not planned_deg and len(cuts_deg) > _SCATTERED * np.sqrt(len(scan)):  # no cuts: take bands
         cuts_deg = np.linspace(cuts_deg[0], cuts_deg[-1], round(np.sqrt(len(scan) / 4)))
-    cut_of = _nearest(cuts_deg, held_deg)
-    cells_deg = np.sort(distinct(along_deg))
-    if is_ragged(along_deg, cuts_deg[cut_of]):
+    along_deg, cut_of = own_deg[along], _nearest(cuts_deg, own_deg[held])
+    if not planned_deg and is_ragged(along_deg, cuts_deg[cut_of]):
         cells_deg = np.linspace(cells_deg[0], cells_deg[-1], np.bincount(cut_of).max()).round(2)
     points = np.full((len(cuts_deg), len(cells_deg)), -1)
     order = np.lexsort((along_deg, cut_of))
@@ -67,9 +70,9 @@ def angle_grid(scan: Scan) -> AngleGrid:
         step_deg = np.median(np.diff(along_deg[rows])) if len(rows) > 1 else 0.0
         near = np.abs(along_deg[nearest] - cells_deg) <= _REACH_STEPS * step_deg + SAME_CUT_DEG
         points[cut_of[rows[0]], near] = nearest[near]
-    if scan.axis in ("azimuth", "phi"):
-        return AngleGrid(PARTNER[scan.axis], cuts_deg, cells_deg, points)
-    return AngleGrid(scan.axis, cells_deg, cuts_deg, points.T)
+    if along in ("azimuth", "phi"):
+        return AngleGrid(held, cuts_deg, cells_deg, points)
+    return AngleGrid(along, cells_deg, cuts_deg, points.T)
 
 
 def _nearest(ascending: Floats, wanted: Floats) -> Indices:

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, Protocol, TypeVar
 
+from rangectl.analysis.uncertainty import Budget, budget
 from rangectl.core.clock import VirtualClock
 from rangectl.core.errors import (
     AnalyzerChanged,
@@ -21,9 +22,12 @@ from rangectl.core.errors import (
 )
 from rangectl.core.gate import Gate
 from rangectl.core.geometry import Angles
+from rangectl.core.pattern import Pattern
 from rangectl.core.standard import GainTable
+from rangectl.demo.rehearsal import judge
 from rangectl.files.calibration import write_calibration
 from rangectl.files.output import unused_name
+from rangectl.jobs.masks import Judge, read_mask
 from rangectl.measure import events, resumption, sequencer
 from rangectl.measure.bench import Bench
 from rangectl.measure.plan import Plan
@@ -77,6 +81,7 @@ class Desk:
         self.stale = True  # set from any thread; the next frame redraws
         self.computing = 0
         self._latest_request: object = None
+        self._finding_band = False
         self._warned_s: dict[str, float] = {}
 
     def open(self) -> None:
@@ -228,7 +233,9 @@ class Desk:
         def listen(event: events.Event) -> None:
             run.listen(event)
             if isinstance(event, events.PointMeasured):
-                self.position = event.point.read_back
+                self.position = event.pedestal
+            elif isinstance(event, events.RunStarted) and event.assumed:
+                self.tell("This dry run assumes an antenna and a site: x shows them.")
             elif isinstance(event, events.Warned):
                 self.tell(event.message, "warning")
             self.stale = True
@@ -246,6 +253,8 @@ class Desk:
     def _completed(self, ended: events.RunEnded) -> None:
         self.front_end.bell()
         self.tell(f"Done: {ended.points} points are in {ended.path.name}.")
+        if self.bench.range.in_process:
+            self.compute(lambda: _verdict(self.bench, ended.path), self.tell)
 
     def _leave(self, run: LiveRun, finished: bool) -> None:
         self.run, self.plot.running = None, False
@@ -265,6 +274,31 @@ class Desk:
 
     def set_overlay(self, data: ScanStages | None) -> None:
         self.plot.overlay, self.stale = data, True
+
+    def load_mask(self, path: Path) -> None:
+        self.compute(lambda: read_mask(path), self.set_mask)
+
+    def set_mask(self, mask: Judge | None) -> None:
+        self.plot.mask, self.stale = mask, True
+
+    def band(self, main: Pattern) -> Budget | None:
+        """The budget of the cut on the plot, if it is wanted. Until it has been found, None."""
+        plot, scan = self.plot, self.plot.scan
+        if scan is None or not plot.wants_band or len(main.angle_deg) < 2:
+            return None
+        wanted, freq_hz = (scan, plot.freq_hz, main.cut), plot.freq_hz
+
+        def keep(found: Budget) -> None:
+            self._finding_band, plot.budget, self.stale = False, (wanted, found), True
+
+        def give_up() -> None:
+            self._finding_band = plot.show_band = False
+
+        # One at a time, though a key is held down.
+        if plot.budget[0] != wanted and not self._finding_band:
+            self._finding_band = True
+            self.compute(lambda: budget(scan, freq_hz, main.cut), keep, give_up)
+        return plot.budget[1] if plot.budget[0] == wanted else None
 
     def set_gate(self, gate: Gate) -> None:
         if self.plot.running:
@@ -306,6 +340,14 @@ class Desk:
         if self.plot.correction != "none":
             self.plot.correction = "none"
             self.reprocess()
+
+
+def _verdict(bench: Bench, path: Path) -> str:
+    """How far a dry run came from the truth, or why that cannot be told."""
+    try:
+        return str(judge(bench.range, path))
+    except InputError as error:
+        return error.cause
 
 
 def _plain_retry(job: Job, error: RangectlError) -> Retry | None:

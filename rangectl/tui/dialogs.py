@@ -95,8 +95,11 @@ class Prompt(ModalScreen[Any]):
             self.query_one("#problem", Static).update(plain(str(error), "$error"))
 
 
-class _PlainFolder:
-    """The picker would read a folder's name as markup."""
+class _Picker:
+    """As it comes, it reads a folder's name as markup, and ignores a name typed at once."""
+
+    def on_screen_resume(self: Any) -> None:
+        self.call_after_refresh(self.query_one(Input).focus)
 
     def _header_area(self) -> ComposeResult:
         for widget in super()._header_area():  # type: ignore[misc]
@@ -104,17 +107,13 @@ class _PlainFolder:
             yield widget
 
 
-class OpenPicker(_PlainFolder, FileOpen):
-    AUTO_FOCUS = "Input"
-
+class OpenPicker(_Picker, FileOpen):
     def __init__(self, title: str, suffixes: tuple[str, ...] = ()) -> None:
         kinds = [(" ".join(suffixes), lambda path: path.suffix.lower() in suffixes)]
         filters = Filters(*kinds, ("All files", lambda _: True)) if suffixes else None
         super().__init__(Path.cwd(), title, filters=filters)
 
 
-class SavePicker(_PlainFolder, FileSave):
-    AUTO_FOCUS = "Input"
-
+class SavePicker(_Picker, FileSave):
     def __init__(self, title: str, name: str) -> None:
         super().__init__(Path.cwd(), title, default_file=name)

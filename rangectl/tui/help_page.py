@@ -16,6 +16,7 @@ _LEFT = {
         ("+ -", "speed of a dry run"),
     ),
     "Prepare": (
+        ("^N", "set up a new range"),
         ("m", "plan, geometry and reference"),
         ("j", "pedestal, home and boresight"),
         ("c", "standard-gain calibration"),
@@ -26,11 +27,12 @@ _LEFT = {
 _RIGHT = {
     "Look": (
         ("f [ ]", "next plotted frequency; step"),
-        ("k", "next cut"),
+        ("k ↑↓", "next cut; the one above, below"),
         ("n", "0 dB: maximum, reference, gain"),
-        ("v d", "polar or rectangular; depth"),
+        ("v d", "polar, rectangular, map; depth"),
         ("← →", "cursor; Shift ×10; Home: peak"),
         ("r a", "raw; overlay another file"),
+        ("b l", "uncertainty band; a mask"),
         ("t", "time domain and the gate"),
     ),
     "Files": (

@@ -51,6 +51,7 @@ class PlanPage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.problems: dict[str, str] = {}
+        self._checked: object = None
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -89,8 +90,12 @@ class PlanPage(Page):
         plan, self.problems = edited(self.desk.plan, values)
         for field in FIELDS:
             self._widget(field.key).set_class(field.key in self.problems, "wrong")
+        with self.prevent(Select.Changed):  # unless it has been chosen, it follows the angles
+            self._widget("scan.inner").value = plan.scan.inner_axis
         self.desk.set_plan(plan)
-        self._show_checks()
+        if self._checked != (plan, self.problems):  # every field reports a change as it is built
+            self._checked = (plan, self.problems)
+            self._show_checks()
 
     def on_unmount(self) -> None:
         if self.problems:

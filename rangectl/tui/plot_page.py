@@ -1,18 +1,23 @@
 """The first screen: the pattern, its figures and the way to everything else."""
 
+import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal
 from textual.content import Content
+from textual.widget import Widget
 from textual.widgets import Static
 
 from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.uncertainty import Budget
 from rangectl.core.formatting import show_number
 from rangectl.core.pattern import Pattern
 from rangectl.core.units import FREQUENCY, TIME
+from rangectl.jobs.masks import Judged
 from rangectl.tui import file_dialogs, file_jobs
-from rangectl.tui.charts import COLOURS, LineChart, PolarChart
-from rangectl.tui.dialogs import key_line, plain
+from rangectl.tui.charts import BAND, COLOURS, MASK, CutView, LineChart, PolarChart
+from rangectl.tui.dialogs import OpenPicker, key_line, plain
+from rangectl.tui.maps import SphereChart, SphereView
 from rangectl.tui.page import Page
 from rangectl.tui.plan_fields import axis_text
 
@@ -21,6 +26,11 @@ _ZEROS = {
     "maximum": "maximum",
     "reference": "reference",
     "gain": "isotropic",
+}
+_CHARTS: dict[str, type[Widget]] = {
+    "polar": PolarChart,
+    "rectangular": LineChart,
+    "map": SphereChart,
 }
 _WELCOME = (
     ("s", "start the scan"),
@@ -79,8 +89,12 @@ class PlotPage(Page):
         Binding("right_square_bracket", "step(1)"),
         Binding("left_square_bracket", "step(-1)"),
         Binding("k", "cut"),
-        Binding("v", "flip('polar')"),
-        Binding("r", "flip('show_raw')"),
+        Binding("up", "step_cut(1)"),
+        Binding("down", "step_cut(-1)"),
+        Binding("v", "style"),
+        Binding("r", "raw"),
+        Binding("b", "band"),
+        Binding("l", "mask"),
         Binding("d", "depth"),
         Binding("left", "cursor(-1)"),
         Binding("right", "cursor(1)"),
@@ -94,6 +108,7 @@ class PlotPage(Page):
             yield Static(id="welcome")
             yield PolarChart()
             yield LineChart()
+            yield SphereChart()
             yield Static(id="readout")
 
     def on_resize(self) -> None:
@@ -102,26 +117,42 @@ class PlotPage(Page):
     def redraw(self) -> None:
         plot = self.desk.plot
         patterns = plot.patterns()
-        welcome, polar, line = (
-            self.query_one("#welcome", Static),
-            self.query_one(PolarChart),
-            self.query_one(LineChart),
-        )
+        welcome = self.query_one("#welcome", Static)
         welcome.display = not patterns
-        polar.display, line.display = (
-            bool(patterns) and plot.polar,
-            bool(patterns) and not plot.polar,
-        )
+        for style, chart in _CHARTS.items():
+            self.query_one(chart).display = bool(patterns) and plot.style == style
         if patterns:
-            cursor = plot.cursor_index(patterns["main"])
-            (polar if plot.polar else line).show(patterns, plot.range_db, cursor)
-            lines = self._metrics(patterns, cursor)
+            lines = self._draw(patterns)
         else:
             welcome.update(self._welcome())
             lines = self._plan_summary()
         if plot.problem:
             lines += [plain(""), plain(plot.problem, "$warning")]
         self.query_one("#readout", Static).update(Content("\n").join(lines))
+
+    def _draw(self, patterns: dict[str, Pattern]) -> list[Content]:
+        """Draw the chart, and return the lines that go beside it."""
+        plot, main = self.desk.plot, patterns["main"]
+        assert plot.data is not None
+        cursor, moved_db, judged = plot.cursor_index(main), plot.moved_db(main), plot.judged(main)
+        limits, at_cursor = None, ""
+        if plot.style == "map" and (grid := plot.data.grid):
+            scan = plot.data.processed
+            level_db = grid.level_db(scan, scan.frequency_index(plot.freq_hz))
+            level_db += -np.nanmax(level_db) if plot.normalise == "maximum" else moved_db
+            view = SphereView(grid, level_db, main.unit, plot.range_db, plot.cursor_point(main))
+            self.query_one(SphereChart).show(view)
+            patterns = {"main": main}
+        else:
+            band_db = None
+            if limits := self.desk.band(main):
+                band_db = (limits.low_db + moved_db, limits.high_db + moved_db)
+                below_db, above_db = (edge[cursor] - main.level_db[cursor] for edge in band_db)
+                at_cursor = f"{above_db:+.2f}, " + (f"{below_db:.2f}" if below_db > -99 else "-∞")
+            cut = CutView(patterns, plot.range_db, cursor, band_db, judged.lines if judged else ())
+            (self.query_one(PolarChart) if plot.polar else self.query_one(LineChart)).show(cut)
+        legend = _legend(patterns, limits, judged, plot.running)
+        return [*legend, *self._metrics(main, cursor, at_cursor)]
 
     def _welcome(self) -> Content:
         if self.desk.plot.running:
@@ -151,8 +182,8 @@ class PlotPage(Page):
             ),
         ]
 
-    def _metrics(self, patterns: dict[str, Pattern], cursor: int) -> list[Content]:
-        plot, main = self.desk.plot, patterns["main"]
+    def _metrics(self, main: Pattern, cursor: int, limits: str) -> list[Content]:
+        plot = self.desk.plot
         assert plot.scan is not None
         found, gating, unit = cut_metrics(main), plot.scan.gating, f" {main.unit}"
         gate = plot.scan.gated_by or "off"
@@ -166,6 +197,7 @@ class PlotPage(Page):
             ("", ""),
             ("Cursor", f"{main.angle_deg[cursor]:g}°"),
             (" level", show_number(main.level_db[cursor], unit, 2)),
+            *([(" limits", limits)] if limits else []),
             (" phase", show_number(main.phase_deg[cursor] if main.has_phase else None, "°")),
             ("", ""),
             ("Peak", show_number(found.peak_db, unit, 2)),
@@ -174,18 +206,11 @@ class PlotPage(Page):
             ("Sidelobe", show_number(found.sidelobe_db, " dB")),
             ("Front/back", show_number(found.front_to_back_db, " dB")),
         ]
-        legend = [
-            plain(f"━ {'raw' if role == 'raw' else p.name}", COLOURS[role])
-            for role, p in patterns.items()
-        ]
-        lines = [
-            *legend,
-            *(Content.assemble((f"{name:11}", "dim"), plain(text)) for name, text in rows),
-        ]
+        lines = [Content.assemble((f"{name:11}", "dim"), plain(text)) for name, text in rows]
         if self.desk.resumable is not None and not plot.running:
-            lines += [plain(""), key_line(("u", "resume the run"))]
+            lines += [key_line(("u", "resume the run"))]
         elif main.warnings:
-            lines += [plain(""), key_line(("x", f"see {len(main.warnings)} warning(s)"))]
+            lines += [key_line(("x", f"see {len(main.warnings)} warning(s)"))]
         return lines
 
     def action_start(self) -> None:
@@ -227,10 +252,35 @@ class PlotPage(Page):
         self.desk.plot.next_cut()
         self.redraw()
 
-    def action_flip(self, name: str) -> None:
-        setattr(self.desk.plot, name, not getattr(self.desk.plot, name))
+    def action_step_cut(self, way: int) -> None:
+        scan = self.desk.plot.scan
+        # On a map, θ grows downwards.
+        self.desk.plot.step_cut(-way if scan and scan.axis == "phi" else way)
+        self.redraw()
+
+    def action_style(self) -> None:
+        self.desk.plot.next_style()
         self.redraw()
         self.call_after_refresh(self.redraw)  # a chart that was hidden had no size
+
+    def action_raw(self) -> None:
+        self.desk.plot.show_raw = not self.desk.plot.show_raw
+        self.redraw()
+
+    def action_band(self) -> None:
+        if self.desk.plot.running:
+            self.desk.tell("The uncertainty is known once the scan ends.")
+        else:
+            self.desk.plot.show_band = not self.desk.plot.wants_band
+            self.redraw()
+
+    def action_mask(self) -> None:
+        if self.desk.plot.mask is None:
+            self.ask(
+                OpenPicker("A mask, or a design that has one", (".toml",)), self.desk.load_mask
+            )
+        else:
+            self.desk.set_mask(None)
 
     def action_depth(self) -> None:
         self.desk.plot.range_db = self.desk.plot.range_db % 80 + 20
@@ -240,7 +290,22 @@ class PlotPage(Page):
         plot = self.desk.plot
         if samples:
             # In a polar plot angles grow anticlockwise, which at the top is leftwards.
-            plot.move_cursor(-samples if plot.polar else samples)
+            plot.move_cursor(-samples if plot.style == "polar" else samples)
         else:
             plot.cursor_deg = None
         self.redraw()
+
+
+def _legend(
+    patterns: dict[str, Pattern], limits: Budget | None, judged: Judged | None, running: bool
+) -> list[Content]:
+    lines = [
+        plain(f"━ {'raw' if role == 'raw' else pattern.name}", COLOURS[role])
+        for role, pattern in patterns.items()
+    ]
+    if limits is not None:
+        lines.append(plain("⣿ 95% limits" + (", in part" if limits.unknown else ""), BAND))
+    if judged is not None:
+        verdict = "" if running else ": FAIL; x says why" if judged.failures else ": pass"
+        lines.append(plain(f"━ mask{verdict}", MASK))
+    return lines

@@ -1,19 +1,28 @@
 """What is on the plot: which scan, cut and frequency, and how it is shown."""
 
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rangectl.analysis.angle_grid import AngleGrid, angle_grid
 from rangectl.analysis.gating import usual_span_s
+from rangectl.analysis.principal import has_many_cuts, principal_cuts
 from rangectl.analysis.processing import normalised_pattern, process
+from rangectl.analysis.uncertainty import Budget
 from rangectl.core.arrays import Floats
+from rangectl.core.cuts import PARTNER, cut_name, distinct
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
+from rangectl.jobs.masks import Judge, Judged
 from rangectl.jobs.reading import read_any
+
+_LEAST_MAP_CUTS = 4  # with fewer, the screen opens on a cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,7 @@ class ScanStages:
     ungated: Scan
     processed: Scan
     gain_db: Floats | None = None  # still to be added, while the run is in progress
+    planned_deg: Mapping[str, Floats] | None = None  # of each axis, likewise
 
     @classmethod
     def load(cls, path: Path, calibrate: bool = True) -> "ScanStages":
@@ -37,6 +47,19 @@ class ScanStages:
         ungated = process(stored, Gate(on=False), calibrate, **steps)
         return cls(path, stored, ungated, process(stored, gate, calibrate, **steps))
 
+    @functools.cached_property
+    def grid(self) -> AngleGrid | None:
+        """Of a scan that has many cuts, or is to have them."""
+        planned = self.planned_deg and all(len(deg) > 1 for deg in self.planned_deg.values())
+        if len(self.processed) and (planned or has_many_cuts(self.processed)):
+            return angle_grid(self.processed, self.planned_deg)
+        return None
+
+    @functools.cached_property
+    def leading_cuts(self) -> list[str]:
+        """Found once, at the usual frequency, so that stepping the frequency keeps the cut."""
+        return principal_cuts(self.processed)
+
 
 @dataclass
 class PlotState:
@@ -44,10 +67,13 @@ class PlotState:
     overlay: ScanStages | None = None
     gate: Gate | None = None  # None: the run's own
     freq_hz: float | None = None
-    cut: str | None = None  # None: the first, or during a run the one being taken
+    cut: str | None = None  # None: one through the peak, or during a run the one being taken
     normalise: str = "none"
     reference_db: float | None = None
-    polar: bool = True
+    chosen_style: str | None = None  # None: a map for a sphere, and otherwise polar
+    show_band: bool | None = None  # None: where the gate can tell what it left
+    budget: tuple[object, Budget | None] = (None, None)  # what it is of; None until it is found
+    mask: Judge | None = None
     show_raw: bool = False
     range_db: float = 40.0
     cursor_deg: float | None = None  # None: on the peak
@@ -84,7 +110,51 @@ class PlotState:
 
     @property
     def shown_cut(self) -> str | None:
-        return self.cut or (self.scan.cuts()[-1] if self.running and self.scan else None)
+        if self.cut or self.data is None or self.scan is None:
+            return self.cut
+        return self.scan.cuts()[-1] if self.running else next(iter(self.data.leading_cuts), None)
+
+    @property
+    def style(self) -> str:
+        """One of polar, rectangular and map."""
+        grid = self.data.grid if self.data else None
+        if self.chosen_style is None:
+            return "map" if grid and min(grid.points.shape) >= _LEAST_MAP_CUTS else "polar"
+        return "polar" if self.chosen_style == "map" and grid is None else self.chosen_style
+
+    @property
+    def polar(self) -> bool:
+        return self.style != "rectangular"
+
+    def next_style(self) -> None:
+        styles = ["polar", "rectangular", *(["map"] if self.data and self.data.grid else [])]
+        self.chosen_style = styles[(styles.index(self.style) + 1) % len(styles)]
+
+    @property
+    def wants_band(self) -> bool:
+        if self.scan is None or self.running:
+            return False
+        sure = self.scan.gating is not None and self.scan.gating.echo_left is not None
+        return sure if self.show_band is None else self.show_band
+
+    def moved_db(self, main: Pattern) -> float:
+        """What showing `main` has added to the scan's own levels."""
+        assert self.scan is not None
+        return float(main.level_db[0] - self.scan.pattern(self.freq_hz, self.shown_cut).level_db[0])
+
+    def judged(self, main: Pattern) -> Judged | None:
+        """The mask over `main`. It judges the levels as they are, whatever 0 dB is shown."""
+        if self.mask is None or self.data is None or self.scan is None:
+            return None
+        own = self.scan.pattern(self.freq_hz, self.shown_cut)
+        if self.data.gain_db is not None and main.unit == "dBi":
+            own = main
+        try:
+            found = self.mask(own)
+        except InputError as error:
+            return Judged([], [error.cause])
+        moved_db = main.level_db[0] - own.level_db[0]
+        return replace(found, lines=[(deg, level_db + moved_db) for deg, level_db in found.lines])
 
     def patterns(self) -> dict[str, Pattern]:
         """By role: "main", and "raw" and "overlay" where they are shown."""
@@ -161,9 +231,34 @@ class PlotState:
             self.freq_hz = float(scan.freq_hz[next((c for c in columns if c > now), columns[0])])
 
     def next_cut(self) -> None:
-        if self.scan is not None:
-            cuts = self.scan.cuts()
-            self.cut = cuts[(cuts.index(self.shown_cut or cuts[0]) + 1) % len(cuts)]
+        """The principal cuts, and then each in the order taken."""
+        if self.data is not None and self.scan is not None:
+            leading = [] if self.running else self.data.leading_cuts
+            cuts = list(dict.fromkeys([*leading, *self.scan.cuts()]))
+            now = cuts.index(self.shown_cut) if self.shown_cut in cuts else 0
+            self.cut = cuts[(now + 1) % len(cuts)]
+
+    def step_cut(self, way: int) -> None:
+        """To the neighbour of the cut at the cursor, at a higher (1) or a lower angle (−1)."""
+        if (
+            self.scan is not None
+            and has_many_cuts(self.scan)
+            and (main := self.patterns().get("main"))
+        ):
+            own_deg = self.scan.directions.own_deg(planned=True)
+            held, point = PARTNER[self.scan.axis], self.cursor_point(main)
+            cuts_deg = np.sort(distinct(own_deg[held]))
+            now = int(np.argmin(np.abs(cuts_deg - own_deg[held][point])))
+            self.cut = cut_name(held, cuts_deg[np.clip(now + way, 0, len(cuts_deg) - 1)])
+            self.cursor_deg = float(own_deg[self.scan.axis][point])
+
+    def cursor_point(self, main: Pattern) -> int:
+        """The scan's point that the cursor is on."""
+        assert self.scan is not None
+        cut = self.scan.select(main.cut)
+        return int(
+            cut.rows[np.searchsorted(cut.angle_deg, main.angle_deg[self.cursor_index(main)])]
+        )
 
     def cursor_index(self, pattern: Pattern) -> int:
         if self.cursor_deg is None:

@@ -1,5 +1,7 @@
 """The time domain, with the gate drawn on it and adjustable by key."""
 
+from typing import Any
+
 import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding
@@ -10,9 +12,10 @@ from rangectl.analysis.delay_map import DelayMap, delay_map
 from rangectl.analysis.summary import gate_lines, gate_summary
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
-from rangectl.tui.charts import COLOURS, GATE, DelayChart, LineChart
+from rangectl.tui.charts import COLOURS, GATE, LineChart
 from rangectl.tui.desk import Desk
 from rangectl.tui.dialogs import plain
+from rangectl.tui.maps import DelayChart
 from rangectl.tui.page import Page
 
 _DEPTH_DB = 80
@@ -68,18 +71,19 @@ class TimePage(Page):
         if self._as_map:
             chart.show(found)
         else:
-            self._draw_trace(trace, found, row, f"dB at {found.axis} {found.angle_deg[row]:g}°")
-        rows = gate_lines(gate_summary(plot.scan, plot.freq_hz))
-        echoes = "; ".join(text for name, text in rows if name == "Echo")
+            self._draw_trace(trace, found, row, f"{found.axis} {found.angle_deg[row]:g}°")
+        summary = gate_summary(plot.scan, plot.freq_hz)
+        rows = gate_lines(summary)
         lines = [f"{name}: {text}" for name, text in rows if name in ("Gate", "Error left")]
-        if echoes:
-            lines.append(f"Echoes: {echoes}")
+        if summary.get("echoes"):
+            lines.append(f"Echoes: {'; '.join(map(_brief, summary['echoes']))}")
         about.update(Content("\n").join(map(plain, lines)))
 
-    def _draw_trace(self, chart: LineChart, found: DelayMap, row: int, label: str) -> None:
+    def _draw_trace(self, chart: LineChart, found: DelayMap, row: int, where: str) -> None:
         top_db, delay_ns = 10 * np.ceil(found.level_db.max() / 10), found.delay_s * 1e9
         chart.clear()
-        chart.frame((delay_ns[0], delay_ns[-1]), (top_db - _DEPTH_DB, top_db), "delay (ns)", label)
+        across = f"delay (ns), at {where}"
+        chart.frame((delay_ns[0], delay_ns[-1]), (top_db - _DEPTH_DB, top_db), across, "dB")
         level_db = np.maximum(found.level_db[row], top_db - _DEPTH_DB)
         if found.edges_s is None:
             chart.trace(delay_ns, level_db, COLOURS["main"])
@@ -105,3 +109,10 @@ class TimePage(Page):
     def action_flip(self) -> None:
         self._as_map = not self._as_map
         self.redraw()
+
+
+def _brief(echo: dict[str, Any]) -> str:
+    """Its delay after the direct path, its level and its bearing."""
+    where = "" if echo["bearing_deg"] is None else f" {echo['bearing_deg']:.0f}°"
+    text = f"{echo['delay_s'] * 1e9:+.1f}ns {echo['level_db']:.0f}dB"
+    return text + (" leakage" if echo["leakage"] else where)

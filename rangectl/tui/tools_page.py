@@ -23,39 +23,17 @@ from rangectl.tui.desk import Desk
 from rangectl.tui.dialogs import OpenPicker, Prompt, Question, SavePicker, plain
 from rangectl.tui.page import Page
 from rangectl.tui.plot_state import ScanStages
+from rangectl.tui.tool_list import TOOLS
 
 _Work = Callable[[Scan, float | None, str | None], Result]
 
 
 class ToolsPage(Page):
     KEYS = (
-        (
-            ("c", "compare"),
-            ("f", "refit"),
-            ("g", "gain"),
-            ("u", "uncertainty"),
-            ("p", "polarisation"),
-            ("r", "report"),
-        ),
-        (("k", "component"), ("n", "short-range correction"), ("Esc", "back")),
+        tuple((tool.key, tool.name) for tool in TOOLS[:6]),
+        (*((tool.key, tool.name) for tool in TOOLS[6:]), ("↑↓", "scroll"), ("Esc", "back")),
     )
-    BINDINGS = [
-        Binding(key, action)
-        for key, action in zip(
-            "cfguprkn",
-            (
-                "compare",
-                "refit",
-                "gain",
-                "uncertainty",
-                "polarisation",
-                "report",
-                "component",
-                "correction",
-            ),
-            strict=True,
-        )
-    ]
+    BINDINGS = [Binding(tool.key, tool.name) for tool in TOOLS]
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
@@ -68,11 +46,16 @@ class ToolsPage(Page):
     def redraw(self) -> None:
         plot, warnings = self.desk.plot, list[str]()
         if plot.scan is None:
-            lines = [plain("There is no scan on the plot. Gain (g) works from files alone.")]
+            lines = [plain("There is no scan on the plot.", "bold")]
         else:
             state = f"component: {plot.component or 'as read'}; correction: {plot.correction}"
             lines = [plain(f"{plot.scan.name} ({state})", "bold")]
+            if "assumed" in plot.scan.notes and self._shown is None:
+                lines.append(plain(plot.scan.notes["assumed"], "dim"))
             warnings += plot.scan.warnings
+            main = plot.patterns().get("main")
+            if main and not plot.running and (judged := plot.judged(main)):
+                warnings += [f"Mask: {text}" for text in judged.failures]
         if self._shown is not None:
             title, result = self._shown
             width = max(len(name) for name, _ in result.rows)
@@ -81,7 +64,22 @@ class ToolsPage(Page):
             warnings += result.warnings
         for text in dict.fromkeys(warnings):
             lines += [plain(""), plain(text, "$warning")]
-        self.query_one("#findings", Static).update(Content("\n").join(lines))
+        self.query_one("#findings", Static).update(Content("\n").join([*lines, *self._menu()]))
+
+    def _menu(self) -> list[Content]:
+        """What a tool needs stands out while the plot lacks it."""
+        lines = [plain("")]
+        for tool in TOOLS:
+            lines += [
+                Content.assemble(
+                    (tool.key, "bold $accent"), (f" {tool.name:14}", "bold"), tool.does
+                ),
+                plain(
+                    f"{'':16}Needs {tool.needs}.",
+                    "dim" if tool.is_ready(self.desk.plot) else "$warning",
+                ),
+            ]
+        return lines
 
     def action_uncertainty(self) -> None:
         self._on_scan("Metrics and their 95% limits", metrics.uncertainty)
@@ -186,7 +184,7 @@ class ToolsPage(Page):
                         *plot.as_options(),
                     ]
                 )
-                contents = Contents(command=command, freq_hz=freq_hz, cut=cut, **plot.fitted)
+                contents = Contents(command=command, freq_hz=freq_hz, cut=plot.cut, **plot.fitted)
                 return report(plot.data.path, plot.data.stored, scan, out, contents)
 
             self.replacing([out], lambda: self._on_scan("Report", work))
@@ -203,11 +201,13 @@ class ToolsPage(Page):
     def _on_scan(self, title: str, work: _Work) -> None:
         plot = self.desk.plot
         if self._has_scan() and (scan := plot.scan) is not None:
-            self._run(title, lambda: work(scan, plot.freq_hz, plot.cut))
+            self._run(title, lambda: work(scan, plot.freq_hz, plot.shown_cut))
 
     def _run(self, title: str, work: Callable[[], Result]) -> None:
         def show(result: Result) -> None:
             self._shown, self.desk.stale = (title, result), True
+            for text in self.query(VerticalScroll):  # none, if the page has been left
+                text.scroll_home(animate=False)
             if result.overlay is not None:
                 self.desk.plot.overlay = _as_data(result.overlay)
 

@@ -137,7 +137,7 @@ def test_data_is_saved_opened_and_drawn(you):
         you.do(file_jobs.hard_copy, desk, suffix)
     assert [Path(f"mine.{s}").read_bytes()[1:4] for s in ("png", "pdf")] == [b"PNG", b"PDF"]
     you.do(file_jobs.open_data, desk, Path("mine.png"))
-    assert "not a text file" in you.errors[-1]
+    assert "it is a picture" in you.errors[-1]
 
 
 def test_a_correction_that_is_refused_is_dropped(you):

@@ -1,8 +1,10 @@
 import asyncio
 import inspect
+import re
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from textual import actions
 
@@ -11,8 +13,9 @@ from desk_helpers import antenna_deg
 from helpers import COARSE, make_plan, make_range, spy
 from rangectl.measure.bench import Bench
 from rangectl.tui.app import RangeApp
-from rangectl.tui.charts import DelayChart, LineChart, PolarChart
+from rangectl.tui.charts import BAND, MASK, LineChart, PolarChart
 from rangectl.tui.dialogs import Question
+from rangectl.tui.maps import DelayChart, SphereChart
 from rangectl.tui.page import Page, status_line
 from rangectl.tui.plot_page import PlotPage
 from tui_helpers import operated
@@ -64,7 +67,14 @@ async def test_the_plan_is_checked_as_it_is_typed(you):
 
 @operated()
 async def test_the_form_reads_choices_angles_and_levels(you):
-    await you.press("m", "up", "enter", "down", "enter")
+    you.desk.set_plan(you.desk.plan.changed({"scan.inner": None, "scan.azimuth": [0]}))
+    await you.press("m")
+    inner = you.app.screen.query_one("#scan-inner")
+    await you.enter("-9 to 9 step 1", "#scan-elevation")
+    assert (inner.value, you.desk.plan.scan.inner) == ("elevation", None)
+    await you.enter("-9 to 9 step 1", "#scan-azimuth")
+    assert (inner.value, you.desk.plan.scan.inner) == ("azimuth", None)
+    await you.press("up", "enter", "down", "enter")
     await you.enter("0, 10", "#scan-azimuth")
     await you.enter("-20 to 20 step 5", "#scan-elevation")
     await you.enter("-30", "#plot-reference_db")
@@ -121,6 +131,50 @@ async def test_replots(you):
     assert (you.pattern.freq_hz, list(you.desk.plot.patterns())) == (3.51e9, ["main", "raw"])
     assert you.app.screen.query_one(LineChart).display
     assert "Cursor     5°" in you.text()
+
+
+@operated(COARSE | {"gate.mode": "off"})
+async def test_the_band_and_the_mask_are_drawn(you):
+    Path("limits.toml").write_text(
+        'levels = "absolute"\nmask = [{ from_deg = 10, to_deg = 35, max_db = -30 }]'
+    )
+    await you.press("s", "l")
+    await you.enter("limits.toml")
+    assert ({BAND, MASK} & you.colours(), "mask: FAIL" in you.text()) == ({MASK}, True)
+    await you.press("b", "n", "v")
+    assert {BAND, MASK} <= you.colours()
+    assert "95% limits, in part" in you.text()
+    ((_, limit_db),) = you.desk.plot.judged(you.pattern).lines
+    assert limit_db == pytest.approx(-30 - you.desk.plot.scan.pattern().level_db.max())
+    await you.press("x")
+    assert "at 10° is over -30 dB" in you.text()
+
+
+BELT = {"scan.elevation": [-10, -5, 0, 5], "scan.azimuth": {"start": -20, "stop": 20, "step": 10}}
+
+
+@operated(BELT | {"gate.mode": "off", "sweep.points": 51})
+async def test_a_sphere_is_a_map_that_fills(you):
+    chart = you.app.screen.query_one(SphereChart)
+    analyzer = you.simulator.emulators["receiver"]
+    write = analyzer.write
+
+    def pausing(data):
+        if antenna_deg(you.desk)[1] == pytest.approx(-5, abs=0.5):
+            analyzer.write = write
+            you.desk.bench.paused.set()
+        write(data)
+
+    analyzer.write = pausing
+    await you.press("s", wait=False)
+    await you.until(lambda: "PAUSED" in you.text() and chart._view is not None)
+    measured = ~np.isnan(chart._view.level_db)
+    assert (measured.shape, measured[0].all(), measured[2:].any()) == ((4, 5), True, False)
+    await you.press("p")
+    assert not np.isnan(chart._view.level_db).any()
+    assert ("elevation" in you.picture(), you.pattern.cut) == (True, "elevation=0")
+    await you.press("down", "v")
+    assert (you.pattern.cut, you.desk.plot.style) == ("elevation=-5", "polar")
 
 
 @operated()
@@ -187,6 +241,9 @@ async def test_files_are_picked_and_their_names_stay_text(you, monkeypatch):
 async def test_the_time_domain(you):
     await you.press("s", "t")
     assert "Gate: auto" in you.text()
+    lines = you.picture().split("\n")
+    last_echo = str(you.app.screen.query_one("#about").content).split()[-1]
+    assert (lines[1].strip(), lines[-2].split()[-1]) == ("dB", last_echo)
     await you.press("plus", "right")
     gating = you.desk.plot.scan.gating
     assert (gating.learned, gating.start_s + gating.stop_s) == (False, pytest.approx(0.5e-9))
@@ -235,6 +292,12 @@ async def test_a_larger_terminal_gets_a_larger_plot(you):
     chart = you.app.screen.query_one(PolarChart)
     assert chart.size == (134, 47)
     assert "180°" in chart.render_line(46).text
+    for size in ((160, 50), (100, 32), (80, 24)):
+        await you.pilot.resize_terminal(*size)
+        await you.settle()
+        rows = [chart.render_line(y).text for y in range(chart.size.height)]
+        rings = [re.findall(r"-\d+(?![\d°])", row) for row in rows]
+        assert sorted(filter(None, rings)) == [["-20"], ["-30"], ["-40"], ["-50"]]
 
 
 @operated()

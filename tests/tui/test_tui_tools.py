@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 from helpers import COARSE, NO_ECHOES, ROOT
+from rangectl.tui.tool_list import TOOLS
 from tui_helpers import operated
 
 BOTH = COARSE | {"polarisation.second": "prompt"}
@@ -33,7 +34,11 @@ async def test_every_tool_is_reached_from_the_keys(you):
 
 @operated()
 async def test_tools_without_a_scan_say_so(you):
-    await you.press("x", "u", "c", "f", "r", "k", "n")
+    await you.press("x")
+    for tool in TOOLS:  # each whole, on a line of its own
+        assert f"{tool.key} {tool.name:14}{tool.does}" in you.picture()
+        assert f"Needs {tool.needs}." in you.picture()
+    await you.press("u", "c", "f", "r", "k", "n")
     assert "There is no scan" in you.text()
 
 
