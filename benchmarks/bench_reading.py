@@ -1,5 +1,6 @@
 """Reading a sphere from text, beside numpy.loadtxt on the same numbers."""
 
+import functools
 import tempfile
 from pathlib import Path
 
@@ -39,7 +40,18 @@ def compare(folder: Path, kind: str) -> None:
     )
 
 
+def compare_decimal_commas(folder: Path) -> None:
+    """The same sphere with semicolons, and with either decimal mark."""
+    text = write(folder, "CSV", 1)[0].read_text(encoding="utf-8").replace(",", ";")
+    times_s = []
+    for mark in ".,":
+        (path := folder / "marks.csv").write_text(text.replace(".", mark), encoding="utf-8")
+        times_s.append(timed(functools.partial(rangectl.read, path), 7)[0])
+    report("Decimal commas, against points", times_s[1] / times_s[0], "times", most=2)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         for kind in ("CST", "HFSS", "CSV"):
             compare(Path(name), kind)
+        compare_decimal_commas(Path(name))

@@ -16,7 +16,7 @@ PlaneCut = Annotated[
 
 
 def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = False) -> None:
-    """What a file holds: angles, band, instruments and notes."""
+    """What a file holds, and how it was understood: lines, columns, unit and guesses."""
     from rangectl.files.parameters import parameters
     from rangectl.files.understanding import understanding
 
@@ -28,7 +28,8 @@ def info(how: inputs.Reading, source: inputs.Input, as_json: options.Json = Fals
         ("frequencies", f"{len(scan.freq_hz)}: {scan.band}"),
         ("cuts", ", ".join(cuts if len(cuts) < 7 else [*cuts[:4], "…", cuts[-1]])),
         ("phase", "yes" if scan.has_phase else "no"),
-        *parameters(scan).items(),
+        *((key, text) for key, text in parameters(scan).items() if not key.startswith("read_")),
+        *((f"read {name}", text) for name, text in understanding(scan).items()),
     ]
     result = {
         "points": len(scan),

@@ -22,7 +22,7 @@ def understood(scan: Scan, guesses: Iterable[str] = (), **facts: str) -> Scan:
 
 def understanding(scan: Scan) -> dict[str, str]:
     """What `understood` was told."""
-    notes = scan.notes.items()
+    notes = sorted(scan.notes.items(), key=lambda note: note[0] != f"{_PREFIX}format")
     return {name.removeprefix(_PREFIX): text for name, text in notes if name.startswith(_PREFIX)}
 
 

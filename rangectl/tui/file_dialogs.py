@@ -4,10 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from rangectl.core.errors import InputError
+from rangectl.core.reading import AmbiguousFile, ReadOptions
+from rangectl.files.output import is_database
+from rangectl.files.understanding import understanding
 from rangectl.measure import setups
 from rangectl.tui import file_jobs
 from rangectl.tui.dialogs import OpenPicker, Question, SavePicker
 from rangectl.tui.page import Page
+from rangectl.tui.reading_dialog import ReadingChoice
 
 
 def open_data(page: Page) -> None:
@@ -15,7 +20,31 @@ def open_data(page: Page) -> None:
     if desk.plot.running:
         desk.tell("A scan is on the plot. Press a to overlay a file on it.")
     else:
-        page.ask(OpenPicker("Open a run or a pattern"), partial(file_jobs.open_data, desk))
+        page.ask(OpenPicker("Open a run or a pattern"), partial(_open, page))
+
+
+def _open(page: Page, path: Path) -> None:
+    """Choosing the file that is on the plot asks how else to read it."""
+    shown = page.desk.plot.data
+    facts = understanding(shown.stored) if shown and shown.path == path else {}
+    if not facts or is_database(path):
+        _read(page, file_jobs.open_data, path)
+    else:
+        why = f"It was read with {facts.get('columns', 'no options')}."
+        dialog = ReadingChoice(path.name, why, (), ReadOptions())
+        page.ask(dialog, partial(_read, page, file_jobs.open_data, path))
+
+
+def _read(
+    page: Page, job: Callable[..., None], path: Path, options: ReadOptions | None = None
+) -> None:
+    def ask(error: InputError) -> None:
+        candidates = error.candidates if isinstance(error, AmbiguousFile) else ()
+        why = (error.cause if candidates else str(error)).replace(str(path), path.name)
+        dialog = ReadingChoice(path.name, why, candidates, options or ReadOptions())
+        page.ask(dialog, partial(_read, page, job, path))
+
+    job(page.desk, path, options, ask)
 
 
 def overlay(page: Page) -> None:
@@ -23,7 +52,7 @@ def overlay(page: Page) -> None:
     if desk.plot.overlay is not None:
         desk.set_overlay(None)
     else:
-        page.ask(OpenPicker("Overlay"), partial(file_jobs.overlay, desk))
+        page.ask(OpenPicker("Overlay"), partial(_read, page, file_jobs.overlay))
 
 
 def save_data(page: Page) -> None:

@@ -2,21 +2,52 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from rangectl.analysis.processing import normalised
+from rangectl.core.errors import InputError
+from rangectl.core.reading import ReadOptions
 from rangectl.files.output import unused_name
 from rangectl.files.registry import write_scan
+from rangectl.files.understanding import understanding
+from rangectl.jobs.reading import read_any
 from rangectl.measure import resumption, setups
 from rangectl.measure.plan import Plan
 from rangectl.tui.desk import Desk
 from rangectl.tui.plot_state import ScanStages
 from rangectl.tui.worker import Job
 
+Ask = Callable[[InputError], None]  # how to read a file that was refused
+T = TypeVar("T")
 
-def open_data(desk: Desk, path: Path) -> None:
+
+def _read(
+    desk: Desk, load: Callable[[], T], then: Callable[[T], None], ask: Ask | None, retry: bool
+) -> None:
+    """A refusal goes to `ask` if an option could settle it, or if options were being tried."""
+
+    def attempt() -> Callable[[], None]:
+        try:
+            return partial(then, load())
+        except InputError as error:
+            if ask is None or not (retry or "--" in error.cure):
+                raise
+            return partial(ask, error)
+
+    desk.compute(attempt, lambda outcome: outcome())
+
+
+def _stages(path: Path, options: ReadOptions | None) -> ScanStages:
+    return ScanStages.of(path, read_any(path, options), None, True)
+
+
+def open_data(
+    desk: Desk, path: Path, options: ReadOptions | None = None, ask: Ask | None = None
+) -> None:
     def load() -> tuple[ScanStages, bool]:
-        data = ScanStages.load(path)
+        data = _stages(path, options)
         return data, data.stored.setup is not None and resumption.missing_points(path) > 0
 
     def show(found: tuple[ScanStages, bool]) -> None:
@@ -25,12 +56,21 @@ def open_data(desk: Desk, path: Path) -> None:
         desk.resumable = data.path if unfinished else None
         desk.plot.normalise = "none"
         desk.show(data)
+        if guesses := understanding(data.stored).get("guesses"):
+            desk.tell(f"{guesses} Open the file again to give options.")
 
-    desk.compute(load, show)
+    _read(desk, load, show, ask, options is not None)
 
 
-def overlay(desk: Desk, path: Path) -> None:
-    desk.compute(lambda: ScanStages.load(path), desk.set_overlay)
+def overlay(
+    desk: Desk, path: Path, options: ReadOptions | None = None, ask: Ask | None = None
+) -> None:
+    def show(data: ScanStages) -> None:
+        desk.set_overlay(data)
+        if guesses := understanding(data.stored).get("guesses"):
+            desk.tell(guesses)
+
+    _read(desk, lambda: _stages(path, options), show, ask, options is not None)
 
 
 def data_saver(desk: Desk) -> Callable[[Path], None]:

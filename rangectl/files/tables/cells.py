@@ -7,6 +7,7 @@ import numpy as np
 from rangectl.core.arrays import Floats, Indices
 
 TOP_ROW = "the top row"
+_MOST_DESCRIBED = 8
 
 
 @dataclass
@@ -49,3 +50,10 @@ class Cells:
         quoted = f' "{name if len(name) <= 40 else name[:39] + "…"}"' if name else ""
         place = column if self.places is None or column in self.added else self.places[column]
         return self.added.get(column) or f"column {place + 1}{quoted}"
+
+    def described(self, roles: dict[int, str]) -> str:
+        """Which column is taken as what."""
+        taken = [f"{self.called(column)} as {role}" for column, role in sorted(roles.items())]
+        if len(taken) > _MOST_DESCRIBED:
+            taken[_MOST_DESCRIBED - 1 :] = [f"{len(taken) - _MOST_DESCRIBED + 1} more"]
+        return ", ".join(taken)

@@ -36,11 +36,8 @@ def angle_names(angles: list[Column], level: Column, wide_axes: set[str]) -> lis
     for order in (0, 1):
         round_, up = angles[order], angles[1 - order]
         for pair in (("azimuth", "elevation"), ("phi", "theta")):
-            said = zip((names[order], names[1 - order]), pair, strict=True)
-            weight = sum(
-                6 if n == role else 3 if n and n == _KIN.get(role) else 0 for n, role in said
-            )
-            weight += _fit(pair[1], up, round_, level, bool(names[1 - order]))
+            weight = _agreement(names[order], pair[0]) + _agreement(names[1 - order], pair[1])
+            weight += _fit(pair[1], up, round_, level)
             if names == [None, None] and order == 0 and pair[0] == "azimuth":
                 weight += 2  # the usual order
             namings.append(({round_.place: pair[0], up.place: pair[1]}, weight))
@@ -48,14 +45,29 @@ def angle_names(angles: list[Column], level: Column, wide_axes: set[str]) -> lis
     return [(roles, weight - best, names == [None, None]) for roles, weight in namings]
 
 
-def _fit(role: str, up: Column, round_: Column, level: Column, named: bool) -> int:
+def _agreement(name: str | None, role: str) -> int:
+    if name is None:
+        return 0
+    return 6 if name == role else 3 if name == _KIN.get(role) else -4
+
+
+def _fit(
+    role: str,
+    up: Column,
+    round_: Column,
+    level: Column,
+) -> int:
     """How well a column's range suits an elevation or a θ, and where its poles are."""
+    named, round_named = up.heading.role == "elevation", round_.heading.role == "azimuth"
     low, high = up.traits.low + _SLACK_DEG, up.traits.high - _SLACK_DEG
     ringed = low >= 0 and round_.traits.span > 180
+    polar = ringed and high <= 180
     if role == "elevation":
-        weight = 2 if low >= -90 and high <= 90 else -1 if named else -3
+        weight = (
+            2 if low >= -90 and high <= 90 else -1 if named or (round_named and not polar) else -3
+        )
     else:
-        weight = (2 if high > 90 else 1) if ringed and high <= 180 else -3
+        weight = (2 if high > 90 else 1) if polar else -3
     if not ringed or up.traits.span == 0:
         return weight
     at_0, at_90 = (_variation(up, level, angle_deg) for angle_deg in (0, min(high, 90)))

@@ -6,9 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rangectl.files.tables.blocks import Block
-from rangectl.files.tables.headings import ANGLE_ROLES, Heading, read_heading
+from rangectl.files.tables.headings import ANGLE_ROLES, AXIS_ROLES, Heading, read_heading
 from rangectl.files.tables.titles import gives_only_a_place
-from rangectl.files.tables.tokens import LOOSE, Marks, Row, is_comment, read_cell, unit_of
+from rangectl.files.tables.tokens import (
+    LOOSE,
+    Marks,
+    Row,
+    is_comment,
+    is_spoilt,
+    read_cell,
+    unit_of,
+)
 from rangectl.files.tables.traits import HERTZ_FROM, Traits, is_axis
 from rangectl.files.tables.vocabulary import SETTINGS
 
@@ -133,7 +141,10 @@ def _top_row(row: Row, marks: Marks, block: Block, matrix: bool) -> Header | Non
         names = _placed(texts if len(texts) == side else [" ".join(texts)] * (side == 1), columns)
     numbers = [row.values[column].real for column in places]
     top = {c: number for group, number in zip(under, numbers, strict=True) for c in group}
-    if not top or not (matrix or (_could_be_top(numbers, sides) and _alike(block, top))):
+    if not top or not (
+        matrix
+        or (_could_be_top(numbers, sides) and _alike(block, top, [side.text for side in sides]))
+    ):
         return None
     if "f" in row.shape and list(top) == places and len(set(numbers)) == len(places):
         return Header(row.cells)  # each is a name in itself, such as "2.4 GHz"
@@ -152,13 +163,18 @@ def _could_be_top(numbers: list[float], sides: list[Heading]) -> bool:
     return is_axis(np.array(numbers)) and not (frame and not sides)
 
 
-def _alike(block: Block, top: dict[int, float]) -> bool:
+def _alike(block: Block, top: dict[int, float], corner: list[str]) -> bool:
     """Whether readings of one kind stand under it. A few numbers may be only a setting."""
     if min(top) <= block.numeric[0]:
+        return False
+    if any(map(is_spoilt, corner)):
         return False
     if len(top) > 3 or len(set(top.values())) < len(top):
         return True
     under = [Traits(block.numbers[:, column].real) for column in top]
+    readings = all(t.low <= number <= t.high for t, number in zip(under, top.values(), strict=True))
+    if readings and corner and read_heading(corner[-1]).role not in AXIS_ROLES:
+        return False  # a row like the others, with a word for its angle
     return all(len(t.values) and not t.is_even and t.wraps == under[0].wraps for t in under)
 
 

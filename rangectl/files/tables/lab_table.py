@@ -26,7 +26,6 @@ from rangectl.files.understanding import understood
 __all__ = ["DIPOLE_GAIN_DBI", "table_scan"]
 
 _WANDER = 1e-3  # a frequency that moves less than this much of itself was read, and not set
-_MOST_DESCRIBED = 8
 
 
 def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None) -> Scan:
@@ -65,14 +64,11 @@ def _one_table(inquiry: Inquiry, cells: Cells) -> Scan:
         ]
     )
     scan = _assembled(inquiry, cells, axes, choice, values, scales[0].unit)
-    described = [f"{cells.called(c)} as {headings[c].role}" for c in sorted(used)]
-    if len(described) > _MOST_DESCRIBED:
-        described[_MOST_DESCRIBED - 1 :] = [f"{len(described) - _MOST_DESCRIBED + 1} more"]
     return understood(
         scan.warned(*told),
         inquiry.guesses,
         lines="{}-{}".format(*cells.lines) if cells.lines else "",
-        columns=", ".join(described),
+        columns=cells.described({column: str(headings[column].role) for column in used}),
         unit=str(scales[0]),
     )
 

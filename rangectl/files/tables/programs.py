@@ -48,7 +48,8 @@ def _eznec(cells: Cells) -> list[str]:
 
 
 def _fieldfox(cells: Cells) -> list[str]:
-    frequency, *traces = _setting(cells, r"! DATA(?! UNIT)").split(",")
+    listed = _setting(cells, r"! DATA(?! UNIT)")
+    frequency, *traces = listed.split(",") if listed else cells.header
     unit = _setting(cells, "! DATA UNIT")
     names = [f"{trace} ({unit})" for trace in traces]
     return _renamed(cells, [f"{frequency} ({_setting(cells, '! FREQ UNIT')})", *names])
@@ -68,7 +69,7 @@ def _rohde_dat(cells: Cells) -> list[str]:
 _PROGRAMS = (
     Program("EZNEC or 4nec2 far-field table", r"\|Deg\|V dB\|H dB\|Tot dB", _eznec, computed=True),
     Program("MMANA-GAL far-field table", r"ZENITH\(DEG\)\|AZIMUTH\(DEG\)\|VERT", computed=True),
-    Program("Keysight FieldFox trace", r"! DATA Freq.*! DATA UNIT", _fieldfox),
+    Program("Keysight FieldFox trace", r"! FREQ UNIT.*! DATA UNIT", _fieldfox),
     Program("Keysight ENA trace", r"Frequency\|Formatted Data\|Formatted Data", _ena),
     Program("Keysight trace", r"BEGIN CH\d+_DATA"),
     Program("Rohde & Schwarz trace", r"freq\[Hz\]\|\w+:(Trc|Mem)"),

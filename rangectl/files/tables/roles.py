@@ -50,19 +50,20 @@ def column_rivals(cells: Cells, columns: list[Column], options: ReadOptions) -> 
                 axes.weight + weight + readings.weight,
                 axes.doubtful or doubtful or readings.doubtful,
             )
-            rivals.append(_rival(cells, way, options))
+            rivals.append(_rival(cells, columns, way))
     return rivals
 
 
-def _rival(cells: Cells, way: _Way, options: ReadOptions) -> Rival:
+def _rival(cells: Cells, columns: list[Column], way: _Way) -> Rival:
     last = max(place for place in way.roles if place < cells.own)
     settings = {"columns": ",".join(way.roles.get(place, "ignore") for place in range(last + 1))}
     top = next((place for place, origin in cells.added.items() if origin == TOP_ROW), None)
     if top in way.roles:
         settings["across"] = way.roles[top]
-    taken = [f"{cells.called(place)} as {role}" for place, role in sorted(way.roles.items())]
-    text = ", ".join(taken if len(taken) <= 6 else [*taken[:5], "and so on"])
-    return Rival(text, settings, way.weight, way.doubtful)
+    unnamed = {c.place for c in columns if c.heading.role != way.roles.get(c.place)}
+    guessed = {place: way.roles[place] for place in unnamed & way.roles.keys()}
+    doubt = cells.described(guessed or way.roles) if way.doubtful else ""
+    return Rival(cells.described(way.roles), settings, way.weight, doubt)
 
 
 class _Table:
@@ -127,7 +128,7 @@ class _Table:
                 return None
             if not column.is_plain_angle:
                 return None if self.has_named_angle else 2 - 2 * column.follows_level
-            return weight if traits.span <= 2 or traits.steps else 2
+            return weight if traits.span <= 2 or traits.steps else 1
         if not traits.fits_degrees or traits.span == 0:
             return None
         if self._is_top(column):
@@ -196,6 +197,8 @@ class _Table:
     def _is_doubtful_axis(self, column: Column) -> bool:
         if column.names_angle or column.heading.role == "frequency" or column.traits.in_hertz:
             return False
+        if self._is_top(column):
+            return column.heading.role is None
         counter = column.traits.counts and column.traits.high % 90 not in (0, 89)
         return counter or not column.is_nameless or not column.traits.steps
 

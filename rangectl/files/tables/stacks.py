@@ -1,7 +1,6 @@
 """Gathering blocks into tables: those with the same columns, each under its own title."""
 
 import itertools
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -14,7 +13,7 @@ from rangectl.files.tables.header import Header, find_header
 from rangectl.files.tables.headings import AXIS_ROLES, read_heading
 from rangectl.files.tables.strays import FEW_ROWS
 from rangectl.files.tables.titles import Title, TitleReader
-from rangectl.files.tables.tokens import LOOSE, Marks, is_comment, is_empty
+from rangectl.files.tables.tokens import LOOSE, Marks, is_comment, is_empty, is_spoilt
 from rangectl.files.tables.weighing import Inquiry
 
 MEND = "Mend that line, or read only the others with --lines."
@@ -146,15 +145,9 @@ class _Stacker:
             if strays.leads_into(np.array(row.values), block.numbers):
                 cause = f"it has {len(row.cells)} cells where the table has {len(columns)}"
                 return self.source.error(index, cause, MEND)
-        elif row.numeric == list(columns[1:]) and row.numeric and _is_spoilt(lead):
+        elif row.numeric == list(columns[1:]) and row.numeric and is_spoilt(lead):
             return self.source.error(index, f"{lead[:40]!r} is not a number", MEND)
         return None
-
-
-def _is_spoilt(cell: str) -> bool:
-    """Mostly a number, as "1O.5" is and "Horn 3" is not."""
-    digits = len(re.findall(r"\d", cell))
-    return digits > 0 and len(re.findall(r"[^\d.,+-]", cell)) <= min(digits, 2)
 
 
 def _same_columns(first: Header, second: Header) -> bool:

@@ -79,6 +79,12 @@ def is_empty(line: str) -> bool:
     return not line.strip(' \t,;|"')
 
 
+def is_spoilt(cell: str) -> bool:
+    """Mostly a number, as "1O.5" is and "Horn 3" is not."""
+    digits = len(re.findall(r"\d", cell))
+    return digits > 0 and len(re.findall(r"[^\d.,+-]", cell)) <= min(digits, 2)
+
+
 def unit_of(cell: str) -> str | None:
     """What is typed after a number."""
     match = NUMBER.fullmatch(cell[:_LONGEST_NUMBER])

@@ -111,11 +111,12 @@ def _level_rivals(heading: Heading, traits: Traits, titles: list[str]) -> list[R
     if heading.unit == "linear":
         kind = "power" if powerlike else "field"
         text = f"its linear levels are {_LINEAR[kind]}"
-        return [Rival(text, {"level_unit": kind}, doubtful=not (powerlike or fieldlike))]
+        return [Rival(text, {"level_unit": kind}, doubt="" if powerlike or fieldlike else text)]
     titled = _titled_unit(titles)
     if negative:  # but a signed field lies within ±1 too
         doubtful = traits.is_signed and traits.low >= -1 and traits.high <= 1 and not titled
-        return [Rival("its levels are in dB", {"level_unit": titled or "dB"}, doubtful=doubtful)]
+        doubt = "its levels are in dB" if doubtful else ""
+        return [Rival("", {"level_unit": titled or "dB"}, doubt=doubt)]
     # A pattern in dB that never falls below zero seldom spans so great a ratio.
     deep = traits.high > 2 * traits.low
     weights = {

@@ -28,7 +28,7 @@ class Rival:
     text: str
     settings: dict[str, Any]  # fields of ReadOptions
     weight: float = 0.0
-    doubtful: bool = False  # a guess, however far it leads
+    doubt: str = ""  # what is a guess in it, however far it leads
 
 
 @dataclass
@@ -49,8 +49,8 @@ class Inquiry:
         if lead < CLEAR:
             close = [rival for rival in others if best.weight - rival.weight < CERTAIN]
             raise self.refusal(question, [best, *close])
-        if best.doubtful:
-            self.guess(best.text, f"--{next(iter(best.settings)).replace('_', '-')}")
+        if best.doubt:
+            self.guess(best.doubt, f"--{next(iter(best.settings)).replace('_', '-')}")
         elif lead < CERTAIN:
             mine, theirs = (rival.text.split(", ") for rival in (best, others[0]))
             taken = [claim for claim in mine if claim not in theirs]
