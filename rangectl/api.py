@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.near_field.transform import NearField
 from rangectl.analysis.processing import process
 from rangectl.analysis.sphere import sphere_metrics
 from rangectl.analysis.uncertainty import Tolerances, budget
@@ -15,7 +16,7 @@ from rangectl.core.pattern import Pattern
 from rangectl.core.reading import ReadOptions
 from rangectl.core.scan import Scan
 from rangectl.files.formats.netcdf import to_xarray
-from rangectl.files.registry import write_scan
+from rangectl.jobs import exporting
 from rangectl.jobs.reading import read_any, read_reference
 from rangectl.jobs.result import Result
 from rangectl.measure import checks, resumption, sequencer
@@ -26,6 +27,7 @@ from rangectl.measure.range_file import load_range
 
 __all__ = [
     "Gate",
+    "NearField",
     "Pattern",
     "PointMeasured",
     "RangectlError",
@@ -110,7 +112,7 @@ def export(scan: Scan, path: str | Path, freq_hz: float | None = None) -> list[s
 
     Returns a warning for each thing that the format could not hold.
     """
-    return write_scan(scan if freq_hz is None else scan.at_frequency(freq_hz), Path(path))
+    return exporting.export(scan if freq_hz is None else scan.at_frequency(freq_hz), Path(path))
 
 
 def plot(

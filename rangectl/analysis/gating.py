@@ -16,6 +16,7 @@ from rangectl.analysis.echoes.learned_gate import shared_response
 from rangectl.core.arrays import Complexes, Floats, delay_phasors
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate, Gating
+from rangectl.core.polarisation import total_field
 from rangectl.core.scan import Scan
 from rangectl.core.units import TIME
 
@@ -55,25 +56,37 @@ def gate_scan(scan: Scan, gate: Gate) -> Scan:
             f"range, {TIME.show(period_s)}, so it would remove nothing.",
             "Give a shorter span, or use auto.",
         )
+    if scan.components is not None:
+        return _by_components(scan, gate, scan.components)
     with _one_thread():
         direct = _direct_path(scan, gate)
         if direct is None or not scan.response.any():
             return scan.warned(cautions.NO_PATH)
         scan = scan.warned(*direct.warnings)
         track_s = direct.at(scan.azimuth_deg, scan.elevation_deg)
+        azimuth_radius_m, elevation_radius_m = scan.geometry.radii_m(direct.offset_m)
         gating = Gating(
             delay_s=direct.delay_s,
             track_s=track_s,
             start_s=0.0,
             stop_s=0.0,
             freq_hz=scan.freq_hz,
-            azimuth_radius_m=direct.offset_m[0],
-            elevation_radius_m=direct.offset_m[2],
+            azimuth_radius_m=azimuth_radius_m,
+            elevation_radius_m=elevation_radius_m,
             echoes=direct.leakage,
         )
         if gate.span_s is None and gate.follow and not gate.shift_s:
             return gate_automatically(scan, direct, gating)
         return _fixed(scan, gate, direct, gating)
+
+
+def _by_components(scan: Scan, gate: Gate, fields: Complexes) -> Scan:
+    """The whole field's magnitude is no sum of paths, so the gate learns from a component."""
+    order = np.argsort(-np.linalg.norm(fields, axis=(1, 2)))
+    gated = gate_scan(replace(scan, components=None).with_channels(fields[order]), gate)
+    fields = gated.channels[order]
+    total = total_field(fields, scan.directions.theta_phi_deg[:, 1])
+    return replace(gated, response=total, crossed=None, components=fields)
 
 
 def _one_thread() -> AbstractContextManager[object]:

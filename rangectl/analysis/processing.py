@@ -9,6 +9,7 @@ from rangectl.analysis import combs
 from rangectl.analysis.drift import without_drift
 from rangectl.analysis.gating import gate_scan, why_not_gateable
 from rangectl.analysis.interpolation import filled
+from rangectl.analysis.near_field.transform import NearField, resampled
 from rangectl.analysis.places import averaged
 from rangectl.analysis.polarisation import combined, stronger_first, with_component
 from rangectl.analysis.short_range import corrected
@@ -17,6 +18,7 @@ from rangectl.core.arrays import from_db
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.pattern import Pattern
+from rangectl.core.plane import is_planar
 from rangectl.core.scan import Scan
 
 NORMALISATIONS = ("none", "maximum", "reference", "gain")
@@ -30,12 +32,14 @@ def process(
     correct: str = "none",
     component: str | None = None,
     places: Sequence[Scan] = (),
+    near_field: NearField | None = None,
 ) -> Scan:
     """Remove echoes, and turn levels into dBi if the scan carries a calibration.
 
     `gate` is "auto", "off", a span such as "5.2ns", or a `Gate`. By default it is the plan's
     gate, where the data can be gated and has not been already. `correct` is "none",
-    "parallax" or "near-field", for a range that is too short. `component` is "total", "co",
+    "parallax", "near-field" (of one cut) or "spherical", for a range that is too short;
+    `near_field` tells the last of the probe. `component` is "total", "co",
     "cross", "rhcp", "lhcp", "theta" or "phi", for a scan with both polarisations. `places` are
     repeats of the scan with the pedestal moved: all are gated and averaged, and their scatter
     gives the error.
@@ -43,15 +47,18 @@ def process(
     scan = _without_echoes(scan, gate)
     if places:
         scan = averaged([scan, *(_without_echoes(other, gate) for other in places)])
+    how = near_field or NearField()
     if calibrate and scan.calibration is not None and scan.unit != "dBi":
+        # It is one factor at each frequency, so it may come before the transform, which is linear.
         scan = in_dbi(scan, scan.calibration)
-    scan = corrected(scan, correct)
+    scan = resampled(corrected(scan, correct, how), how)
     return scan if component is None else with_component(scan, component)
 
 
 def _without_echoes(scan: Scan, gate: Gate | str | None) -> Scan:
     comb = combs.comb_of_rows(scan)
-    scan = stronger_first(combs.interleaved(without_drift(scan)))
+    if not is_planar(scan):
+        scan = stronger_first(combs.interleaved(without_drift(scan)))
     if isinstance(gate, str):
         typed = Gate.parse(gate)
         gate = replace(scan.gate, on=typed.on, span_s=typed.span_s)
@@ -65,7 +72,7 @@ def _without_echoes(scan: Scan, gate: Gate | str | None) -> Scan:
         scan = gate_scan(scan, gate)
     if comb is not None:
         scan = combs.verified(scan, comb)
-    return combined(filled(scan))
+    return scan if is_planar(scan) else combined(filled(scan))
 
 
 def normalised(scan: Scan, how: str) -> Scan:

@@ -5,26 +5,36 @@ from dataclasses import replace
 import numpy as np
 
 from rangectl.analysis.echoes.modes import highest_mode
+from rangectl.analysis.near_field.transform import NearField, transformed
 from rangectl.core.arrays import Floats, delay_phasors
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import wrap_deg
+from rangectl.core.plane import is_planar
 from rangectl.core.scan import Scan
 from rangectl.core.units import LIGHT_M_PER_S
 
-CORRECTIONS = ("none", "parallax", "near-field")
+CORRECTIONS = ("none", "parallax", "near-field", "spherical", "planar")
 _LEVEL_DEG = 1  # a cut further than this from elevation 0 is a cone, not the modes' plane
 _ADVISED_SHARE = 0.9  # of the largest step, since parallax stretches some steps
 
 
-def corrected(scan: Scan, how: str) -> Scan:
+def corrected(scan: Scan, how: str, near_field: NearField | None = None) -> Scan:
     if how not in CORRECTIONS:
         raise InputError(f"There is no correction {how!r}.", f"Use {', '.join(CORRECTIONS)}.")
+    if is_planar(scan) and how not in ("none", "planar"):
+        raise InputError(f"{scan.name} was read on a plane.", "Use --correct planar.")
+    if how == "planar" and not is_planar(scan):
+        raise InputError(f"{scan.name} was not read on a plane.", "Use --correct spherical.")
+    if how == "spherical" or is_planar(scan):  # whose readings are no pattern until transformed
+        return transformed(scan, near_field or NearField())
+    if near_field is not None and near_field.names_a_probe:
+        raise InputError("A probe is described, but nothing uses it.", "Give --correct spherical.")
     if how == "none":
         return scan
     if scan.geometry.distance_m is None or scan.directions.is_spherical or scan.planes:
         raise InputError(
-            f"{scan.name} is not a pedestal scan with a known distance.",
-            "Give --distance, and the radii if the antenna is off the axes.",
+            f"{scan.name} is not a scan in azimuth and elevation with a known distance.",
+            "Give --distance, and any radii. For a scan in θ and φ, use --correct spherical.",
         )
     done = _without_parallax(scan) if how == "parallax" else _far_field(scan)
     # Its phase now refers to the aperture, and no distance is left to allow for.
@@ -44,9 +54,7 @@ def _seen_from_aperture(scan: Scan) -> tuple[Floats, Floats, Floats, float]:
     In the antenna's frame the source is at R·r̂ − (a, 0, b), where a and b are the two radii.
     """
     geometry = scan.geometry
-    mount_m = np.array([geometry.azimuth_radius_m or 0, 0, geometry.elevation_radius_m or 0])
-    distance_m = geometry.distance_m or 0.0
-    x, y, z = (distance_m * scan.directions.toward - mount_m).T
+    x, y, z = ((geometry.distance_m or 0.0) * scan.directions.toward - geometry.mount_m).T
     turned_deg = wrap_deg(np.degrees(np.arctan2(-y, x)) - scan.azimuth_deg)
     tilted_deg = np.degrees(np.arctan2(-z, np.hypot(x, y)))
     # Past the zenith the pedestal's own angles name the same direction the other way round.
@@ -57,7 +65,7 @@ def _seen_from_aperture(scan: Scan) -> tuple[Floats, Floats, Floats, float]:
         scan.azimuth_deg + turned_deg,
         scan.elevation_deg + wrap_deg(tilted_deg - scan.elevation_deg),
         np.sqrt(x**2 + y**2 + z**2),
-        float(np.linalg.norm([distance_m, 0, 0] - mount_m)),
+        geometry.home_path_m,
     )
 
 
@@ -97,7 +105,7 @@ def _far_field(scan: Scan) -> Scan:
     ):
         raise InputError(
             f"{scan.name} is not one full azimuth circle at elevation 0, with phase.",
-            "Measure one, or use --correct parallax.",
+            "Measure one, or use --correct parallax; for a sphere or a belt, --correct spherical.",
         )
     if aperture_m is None or np.isnan(scan.freq_hz[0]):
         raise InputError(

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.analysis.quadrature import Quadrature, quadrature
-from rangectl.core.arrays import Floats, to_db
+from rangectl.core.arrays import Complexes, Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import spherical_angles
 from rangectl.core.scan import Scan
+from rangectl.core.waves.expansion import Expansion
 
 _LEAST_COVERAGE, _LEAST_REACH_DEG = 0.41, 80  # a hemisphere, less a step; a narrow belt is not one
 _WHOLE = 0.999  # what is missing from so much is a sliver
@@ -34,23 +35,16 @@ class SphereMetrics:
 def sphere_metrics(scan: Scan, freq_hz: float | None = None) -> SphereMetrics:
     """The peak over every direction, and the directivity D = 4π |F_peak|² / ∫|F|² dΩ."""
     field = scan.response[:, scan.frequency_index(freq_hz)]
-    present = ~np.isnan(field)
-    if not present.any():
+    if np.isnan(field).all():
         raise InputError(f"{scan.name} has no readings at that frequency.", "Choose another.")
     peak = int(np.nanargmax(np.abs(field)))
     peak_db = float(to_db(field[peak]))
     theta_deg, phi_deg = spherical_angles(scan.azimuth_deg, scan.elevation_deg)
-    ring_deg = spherical_angles(*scan.directions.planned_deg.T)[0][present]
-    rule = quadrature(ring_deg, phi_deg[present])
-    coverage = 0.0 if scan.planes else rule.coverage
-    average_db = directivity_dbi = None
-    warnings = []
-    if coverage:
-        power = rule.solid_angle_sr @ np.abs(field[present]) ** 2 / (4 * np.pi)
-        average_db = float(to_db(np.sqrt(power)))
-        if coverage >= _LEAST_COVERAGE and np.ptp(ring_deg) >= _LEAST_REACH_DEG:
-            directivity_dbi = peak_db - average_db
-            warnings = _gaps(rule, ring_deg) + _folds(scan, to_db(field) - peak_db)
+    if scan.expansion is None:
+        average_db, coverage, warnings = _integrated(scan, field, phi_deg)
+    else:
+        average_db, coverage, warnings = _of_modes(scan.expansion, scan.frequency_index(freq_hz))
+    directivity_dbi = None if average_db is None or warnings is None else peak_db - average_db
     return SphereMetrics(
         peak_db=peak_db,
         azimuth_deg=float(scan.azimuth_deg[peak]),
@@ -58,10 +52,39 @@ def sphere_metrics(scan: Scan, freq_hz: float | None = None) -> SphereMetrics:
         theta_deg=float(theta_deg[peak]),
         phi_deg=float(phi_deg[peak]),
         directivity_dbi=directivity_dbi,
-        warnings=tuple(warnings),
+        warnings=tuple(warnings or ()),
         average_db=average_db,
         coverage=coverage,
     )
+
+
+# The mean level, the share of the sphere, and warnings; or None for those if it is too little.
+_Average = tuple[float | None, float, list[str] | None]
+
+
+def _integrated(scan: Scan, field: Complexes, phi_deg: Floats) -> _Average:
+    present = ~np.isnan(field)
+    ring_deg = spherical_angles(*scan.directions.planned_deg.T)[0][present]
+    rule = quadrature(ring_deg, phi_deg[present])
+    if scan.planes or not rule.coverage:
+        return None, 0.0, None
+    power = rule.solid_angle_sr @ np.abs(field[present]) ** 2 / (4 * np.pi)
+    warnings, level_db = None, to_db(field)
+    if rule.coverage >= _LEAST_COVERAGE and np.ptp(ring_deg) >= _LEAST_REACH_DEG:
+        warnings = _gaps(rule, ring_deg) + _folds(scan, level_db - np.nanmax(level_db))
+    return float(to_db(np.sqrt(power))), rule.coverage, warnings
+
+
+def _of_modes(expansion: Expansion, column: int) -> _Average:
+    """They are orthonormal. They also hold what was read outside the valid region."""
+    average_db = float(to_db(np.sqrt(expansion.modes.power[column] / (4 * np.pi))))
+    if expansion.valid is None:
+        return average_db, 1.0, []
+    warning = (
+        f"The directivity counts only the {expansion.coverage:.0%} of the sphere that was read, "
+        "so it is too high by whatever the antenna radiates elsewhere."
+    )
+    return average_db, expansion.coverage, [warning]
 
 
 def _gaps(rule: Quadrature, theta_deg: Floats) -> list[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.near_field.budget import errors_along, near_standard_db
 from rangectl.analysis.short_range import corrected
 from rangectl.core.arrays import Floats, delay_phasors, from_db, to_db
 from rangectl.core.geometry import wrap_deg
@@ -31,6 +32,7 @@ class Tolerances:
     drift_db: float = 0.1  # from the first point to the last, where it was not measured
     standard_db: float = 0.3
     mismatch_db: float = 0.1
+    phase_deg: float = 2.0  # from cut to cut of a near field, as a cable bends
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,7 @@ class _Terms:
                 f"±{given.alignment_deg:g}° of home, assumed",
             ),
             "finite distance": self._distance(),
+            **self._of_transform(),
         }
         for name, limit_db in (("standard", given.standard_db), ("mismatch", given.mismatch_db)):
             absolute = self.pattern.unit == "dBi"
@@ -165,19 +168,40 @@ class _Terms:
     def _from_gate(self, name: str, draws: Floats) -> _Term:
         gating = self.scan.gating
         left = None if gating is None else getattr(gating, name)
+        expansion = self.scan.expansion
+        if left is None and name == "noise_left" and expansion and expansion.misfit_db is not None:
+            sigma = from_db(expansion.misfit_db) * self._peak / 2  # of one part of one component
+            return np.full(len(self.size), sigma), draws, "from the misfit of the modes"
         if gating is None or left is None:
             return None, draws, "not known: only a sure automatic gate estimates it"
         column = self.scan.frequency_index(self.pattern.freq_hz)
-        fields = self.scan.e_theta_phi
-        if fields is None:
-            fields = self.scan.response[None]
         # Half of a complex error's power changes the magnitude.
         sigma = np.interp(self.scan.freq_hz[column], gating.freq_hz, left) / np.sqrt(2)
         return (
-            np.full(len(self.size), sigma * np.abs(fields[..., column]).max()),
+            np.full(len(self.size), sigma * self._peak),
             draws,
             "estimated by the gate" if gating.places == 1 else f"from {gating.places} places",
         )
+
+    @property
+    def _peak(self) -> float:
+        fields = self.scan.e_theta_phi
+        fields = self.scan.response[None] if fields is None else fields
+        return float(np.abs(fields[..., self.scan.frequency_index(self.pattern.freq_hz)]).max())
+
+    def _of_transform(self) -> dict[str, _Term]:
+        found = errors_along(self.scan, self.pattern, self.given.phase_deg / _COVERAGE)
+        return {
+            name: (sigma, self._smooth_draws(), basis) for name, (sigma, basis) in found.items()
+        }
+
+    def _near_standard(self) -> _Term:
+        """The antenna's field has been carried to infinity, but the standard's has not."""
+        low_db = near_standard_db(self.scan, self.pattern.freq_hz)
+        if low_db is None:
+            return 0 * self.size, self._draws(), "corrected by the transform"
+        basis = f"the standard, as near, may read {low_db:.2g} dB low"
+        return self._level(low_db), self._draws(), basis
 
     def _distance(self) -> _Term:
         """Parallax, spreading and the wavefront's curvature, as limits of an even spread.
@@ -187,6 +211,8 @@ class _Terms:
         scan, pattern, size = self.scan, self.pattern, self.size
         how = scan.notes.get("range_correction")
         distance_m = scan.geometry.distance_m or scan.corrected_from_m
+        if how in ("spherical", "planar"):
+            return self._near_standard()
         if how == "near-field":
             return 0 * size, self._draws(), "corrected in the cut's plane"
         if (

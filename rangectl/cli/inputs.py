@@ -16,6 +16,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.units import FREQUENCY, LENGTH, TIME
 
 if TYPE_CHECKING:
+    from rangectl.analysis.near_field.transform import NearField
     from rangectl.analysis.uncertainty import Tolerances
     from rangectl.core.scan import Scan
     from rangectl.models.array import ArrayDesign
@@ -41,6 +42,17 @@ def _in(panel: str, text: str, metavar: str | None = None) -> Any:
 
 
 _FILE, _SITE, _STEPS = "If the file is ambiguous", "Geometry, if the file lacks it", "Processing"
+_NEAR = "Near field"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a command will show, which is all that a transform need work out."""
+
+    freq_hz: tuple[float | None, ...] = ()  # by default, all
+    cuts: tuple[str | None, ...] = ()
+    fine: bool = False  # steps fine enough to read peaks and beamwidths off
+    trend: bool = False  # also enough other frequencies to draw a curve through
 
 
 @dataclass(frozen=True)
@@ -83,7 +95,7 @@ class Reading:
     def read(self, path: Path) -> "Scan":
         from rangectl.jobs.reading import read_any
 
-        lengths_m = {}
+        lengths_m: dict[str, Any] = {}
         for name in ("distance", "azimuth_radius", "elevation_radius", "aperture"):
             if (text := getattr(self, name)) is not None:
                 lengths_m[f"{name}_m"] = LENGTH.parse(text)
@@ -107,8 +119,8 @@ class Processing(Reading):
     gate: Annotated[str | None, _in(_STEPS, "auto, off or a span such as 5.2ns.", "G")] = None
     gate_shift: Annotated[str | None, _in(_STEPS, "Move a gate later, as in 0.5ns.", "T")] = None
     correct: Annotated[
-        Literal["none", "parallax", "near-field"],
-        _in(_STEPS, "For too short a range: parallax or near-field.", "HOW"),
+        Literal["none", "parallax", "near-field", "spherical", "planar"],
+        _in(_STEPS, "For a short range: parallax, near-field (one cut) or spherical.", "HOW"),
     ] = "none"
     component: Annotated[
         Literal["total", "co", "cross", "rhcp", "lhcp", "theta", "phi"] | None,
@@ -121,11 +133,19 @@ class Processing(Reading):
         list[Path] | None,
         _in(_STEPS, "A repeat with the pedestal moved, to average with. May be repeated.", "FILE"),
     ] = None
+    probe_beamwidth: Annotated[
+        float | None, _in(_NEAR, "The source's, at −3 dB: the mean of its planes.", "DEG")
+    ] = None
+    probe: Annotated[Path | None, _in(_NEAR, "Or the source's pattern.", "FILE")] = None
+    probe_gain: Annotated[
+        float | None, _in(_NEAR, "Gives gain, if the cables are calibrated out.", "DBI")
+    ] = None
+    step: Annotated[float | None, _in(_NEAR, "Sum the modes at this step.", "DEG")] = None
 
-    def load(self, path: Path) -> "Scan":
-        return self.processed(self.read(path))
+    def load(self, path: Path, wanted: Wanted | None = None) -> "Scan":
+        return self.processed(self.read(path), wanted)
 
-    def processed(self, scan: "Scan") -> "Scan":
+    def processed(self, scan: "Scan", wanted: Wanted | None = None) -> "Scan":
         from rangectl.analysis.processing import process
         from rangectl.files.calibration import read_calibration
         from rangectl.measure.standard_gain import with_calibration
@@ -141,6 +161,23 @@ class Processing(Reading):
             correct=self.correct,
             component=self.component,
             places=[self.read(path) for path in self.second_place or []],
+            near_field=self._near_field(wanted or Wanted()),
+        )
+
+    def _near_field(self, wanted: Wanted) -> "NearField":
+        from rangectl.analysis.near_field.transform import NearField
+        from rangectl.analysis.processing import process
+        from rangectl.files.registry import read_scan
+
+        return NearField(
+            probe_beamwidth_deg=self.probe_beamwidth,
+            probe=process(read_scan(self.probe)) if self.probe else None,
+            probe_gain_dbi=self.probe_gain,
+            step_deg=self.step,
+            freq_hz=wanted.freq_hz,
+            trend=wanted.trend,
+            fine=wanted.fine,
+            cuts=tuple(cut for cut in wanted.cuts if cut and cut != "all"),
         )
 
     def reference(self, path: Path) -> "Scan | ArrayDesign":
@@ -168,6 +205,7 @@ class Budgeting(Processing):
     mismatch_db: Annotated[float | None, _limit("Between the standard and the antenna (0.1).")] = (
         None
     )
+    phase_deg: Annotated[float | None, _limit("From cut to cut of a near field (2).")] = None
 
     @property
     def tolerances(self) -> "Tolerances":

@@ -43,11 +43,12 @@ def metrics(
         tolerances=how.tolerances,
         budget=budget if budget or named else None,
     )
+    wanted = inputs.Wanted(() if freq == "all" else (asked.freq_hz,), (cut,), fine=True)
     results: list[dict[str, Any]] = []
     lines, warnings = [], []
     for source in counted(sources):
         try:
-            found = figures.figures(how.load(source), asked)
+            found = figures.figures(how.load(source, wanted), asked)
         except RangectlError as error:
             if not named:
                 raise

@@ -1,9 +1,14 @@
-"""Geometry of an azimuth-over-elevation pedestal.
+"""Geometry of a pedestal: azimuth over elevation, or roll over azimuth.
 
 The origin is where the axes cross, x points to the source and z is up. Positive azimuth turns
 the antenna anticlockwise seen from above; positive elevation tilts its boresight up.
+
+Positive roll is anticlockwise seen from behind. A rolled antenna has axes of its own, with z on its
+boresight, x to its right and y down, so that θ is the azimuth and φ is the roll. Its scans hold
+the azimuth and elevation that would show the same direction in those axes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,15 +62,41 @@ class Geometry:
     aperture_m: float | None = None
     source_aperture_m: float | None = None
     first_echo_m: float | None = None  # the least extra path of any known echo
+    rolls: bool | None = None  # true if the pedestal is roll over azimuth
+
+    @property
+    def lengths_m(self) -> dict[str, float]:
+        """Those that are known, by name."""
+        return {k: m for k, m in vars(self).items() if k.endswith("_m") and m is not None}
+
+    @property
+    def boresight(self) -> Floats:
+        """In the antenna's frame."""
+        return np.array([0.0, 0, 1] if self.rolls else [1.0, 0, 0])
+
+    @property
+    def mount_m(self) -> Floats:
+        """The aperture's centre, in the antenna's frame."""
+        ahead_m, up_m = self.azimuth_radius_m or 0.0, self.elevation_radius_m or 0.0
+        return np.array([0.0, -up_m, ahead_m] if self.rolls else [ahead_m, 0.0, up_m])
+
+    def radii_m(self, offset_m: Sequence[float | None]) -> tuple[float | None, float | None]:
+        """The azimuth and elevation radii of an aperture at that x, y and z."""
+        x, y, z = offset_m
+        return (z, y and -y) if self.rolls else (x, z)
+
+    @property
+    def home_path_m(self) -> float:
+        """From the aperture to the source, given the distance."""
+        return float(np.linalg.norm((self.distance_m or 0.0) * self.boresight - self.mount_m))
 
     def path_change_m(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         """How much longer the direct path is than at home. Exact, given the distance."""
-        home = np.array([self.azimuth_radius_m or 0.0, 0.0, self.elevation_radius_m or 0.0])
-        centre = rotation(azimuth_deg, elevation_deg) @ home
+        toward = source_direction(azimuth_deg, elevation_deg)
         if self.distance_m is None:
-            return np.asarray(home[0] - centre[..., 0])
-        source = np.array([self.distance_m, 0.0, 0.0])
-        return np.asarray(np.linalg.norm(source - centre, axis=-1) - np.linalg.norm(source - home))
+            return np.asarray((self.boresight - toward) @ self.mount_m)
+        path_m = np.linalg.norm(self.distance_m * toward - self.mount_m, axis=-1)
+        return np.asarray(path_m - self.home_path_m)
 
     def delay_change_s(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         """How much later the direct path arrives than at home."""

@@ -18,6 +18,7 @@ from rangectl.core.receiver import Sweep
 from rangectl.core.reflection import Reflection
 from rangectl.core.standard import Calibration
 from rangectl.core.units import FREQUENCY
+from rangectl.core.waves.expansion import Expansion
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,6 +74,7 @@ class Scan:
     gate: Gate = field(default_factory=Gate)  # what to apply unless told otherwise
     gated_by: str | None = None  # "instrument" or "software", once `response` is gated
     gating: Gating | None = None
+    expansion: Expansion | None = None  # its far field as modes, which the readings are a sum of
     calibration: Calibration | None = None
     reflection: Reflection | None = None  # the antenna's S11, as it was read
     setup: Sweep | None = None  # the analyzer's, where rangectl measured the scan
@@ -106,11 +108,14 @@ class Scan:
     def e_theta_phi(self) -> Complexes | None:
         """(2, angles, frequencies): Eθ and Eφ, or None where it holds one polarisation.
 
-        On an azimuth-over-elevation pedestal, a vertical source lies along −θ̂ at every angle.
+        On an azimuth-over-elevation pedestal, a vertical source lies along −θ̂ at every angle, and
+        a horizontal one along −φ̂. With roll over azimuth, they lie along −φ̂ and θ̂.
         """
         if self.crossed is None:
             return self.components
         upright = self.channels if self.source_polarisation == "vertical" else self.channels[::-1]
+        if self.geometry.rolls:
+            return np.array([upright[1], -upright[0]])
         # With the antenna tipped past its own pole, θ̂ and φ̂ are both reversed.
         over = np.cos(np.radians(self.elevation_deg)) < 0
         return np.where(over[:, None], upright, -upright)
@@ -190,6 +195,7 @@ class Scan:
             freq_hz=self.freq_hz[columns],
             **self._readings(lambda readings: readings[:, columns]),
             interpolated=None if self.interpolated is None else self.interpolated[:, columns],
+            expansion=self.expansion and self.expansion.with_frequencies(columns),
             boresight=None,
             returns=None,
             fill=None,
@@ -198,7 +204,8 @@ class Scan:
     def scaled(self, factor: Floats | float, unit: str) -> "Scan":
         """The readings times `factor`, which may vary with frequency, in another unit."""
         scaled = self.mapped(lambda readings: np.asarray(readings * factor, dtype=complex))
-        return replace(scaled, unit=unit, reference_db=None)
+        expansion = self.expansion and self.expansion.scaled(factor)
+        return replace(scaled, unit=unit, reference_db=None, expansion=expansion)
 
     def at_frequency(self, freq_hz: float | None = None) -> "Scan":
         """Only the sample nearest `freq_hz`, with a warning if that is not `freq_hz` itself."""

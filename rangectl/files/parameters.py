@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from rangectl.core.gate import Gate
 from rangectl.core.geometry import Geometry, spherical_angles
 from rangectl.core.scan import Scan
 
-_GEOMETRY = [field.name for field in fields(Geometry)]
+_GEOMETRY = [field.name for field in fields(Geometry) if field.name.endswith("_m")]
+_ROLLS = "roll-over-azimuth"
 _SLACK_DEG = 1e-4
 _WORDS = {
     "unit": ("dB", "dBi", "dBm", "dBV"),
@@ -32,9 +33,10 @@ def parameters(scan: Scan) -> dict[str, str]:
     if (directions := scan.directions).is_spherical:
         ends_deg = [directions.theta_phi_deg.min(axis=0), directions.theta_phi_deg.max(axis=0)]
         known["theta_phi_from_to_deg"] = " ".join(f"{a:.9g}" for a in np.ravel(ends_deg))
+    known["pedestal"] = _ROLLS if scan.geometry.rolls else None
     known["inner_axis"] = scan.inner_axis
     known["plotted_hz"] = " ".join(f"{freq_hz:.12g}" for freq_hz in scan.plotted_hz)
-    numbers = {"reference_db": scan.reference_db, **asdict(scan.geometry)}
+    numbers = {"reference_db": scan.reference_db, **scan.geometry.lengths_m}
     known |= {key: repr(value) for key, value in numbers.items() if value is not None}
     notes = {key: text for key, text in scan.notes.items() if key not in known}
     return {key: text for key, text in (known | notes).items() if text}
@@ -61,10 +63,12 @@ def with_parameters(scan: Scan, stored: Mapping[str, Any]) -> Scan:
         )
     if scan.directions.is_spherical:
         changes.pop("inner_axis", None)
+    lengths_m: dict[str, Any] = {key: numbers[key][0] for key in _GEOMETRY if key in numbers}
+    rolls = notes.get("pedestal") == _ROLLS and scan.directions.is_spherical
     return replace(
         scan,
         **changes,
-        geometry=Geometry(**{key: numbers[key][0] for key in _GEOMETRY if key in numbers}),
+        geometry=Geometry(**lengths_m, rolls=rolls or None),
         reference_db=numbers["reference_db"][0] if "reference_db" in numbers else None,
         plotted_hz=tuple(numbers.get("plotted_hz", ())),
         notes=notes,

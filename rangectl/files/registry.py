@@ -26,9 +26,11 @@ from rangectl.files.formats import (
     matlab,
     mininec,
     msi,
+    near_plane,
     nec,
     netcdf,
     npz,
+    sph,
     touchstone,
     uan,
     unread,
@@ -44,7 +46,7 @@ from rangectl.files.understanding import recalling_guesses, understanding, under
 _READERS = (
     *(matlab, hdf5, npz, xlsx, netcdf),
     *(citi, touchstone),
-    *(ffe, ffs, cst, uan, mininec, nec, grd, ffd, grasp),
+    *(ffe, ffs, cst, uan, mininec, nec, grd, sph, near_plane, ffd, grasp),
     *(adf, msi, atoll, edx, ant),
     dams,
 )
@@ -55,6 +57,7 @@ _WRITERS = {
     ".ant": ant,
     **dict.fromkeys((".s1p", ".s2p"), touchstone),
     **dict.fromkeys((".cti", ".cit", ".citi"), citi),
+    ".sph": sph,
     ".mat": matlab,
     ".nc": netcdf,
 }

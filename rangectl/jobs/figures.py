@@ -17,6 +17,7 @@ from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
 from rangectl.jobs.metrics import ellipse_rows, sphere_rows, term_rows, uncertainty, with_limit
 from rangectl.jobs.result import Result
+from rangectl.jobs.sphere_figures import efficiency_result, transform_result
 
 Values = dict[str, Any]
 Rows = list[tuple[str, str]]
@@ -51,6 +52,8 @@ def _gate(scan: Scan, asked: Asked) -> Result:
 
 # Figures of the whole scan. Each gives a key of the JSON, null if it returns None, and rows.
 BLOCKS: dict[str, Callable[[Scan, Asked], Result | None]] = {
+    "efficiency": lambda scan, asked: efficiency_result(scan, asked.freq_hz, asked.every_frequency),
+    "transform": lambda scan, asked: transform_result(scan),
     "gate": _gate,
 }
 

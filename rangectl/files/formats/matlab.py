@@ -12,6 +12,7 @@ from rangectl.core.arrays import from_db, to_db
 from rangectl.core.scan import Scan
 from rangectl.files.assemble import assemble
 from rangectl.files.formats import hdf5, mat5
+from rangectl.files.formats.near_sphere import near_sphere
 from rangectl.files.formats.variables import variables_scan
 from rangectl.files.formats.workspace import Value
 from rangectl.files.output import writing
@@ -41,7 +42,7 @@ def read(source: Source) -> Scan:
         values = hdf5.load(source) if source.magic[124:] in _VERSION_7_3 else _version_4(source)
     stored = values.pop("rangectl", None)
     if not isinstance(stored, Mapping):
-        return variables_scan(source, values)
+        return near_sphere(source, values) or variables_scan(source, values)
     scan = _as_written(source, values) or variables_scan(source, values)
     return with_parameters(scan, {k: text for k, text in stored.items() if isinstance(text, str)})
 
