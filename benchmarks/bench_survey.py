@@ -40,7 +40,7 @@ def error_db(bench: Bench, scan: rangectl.Scan, freq_hz: float) -> float:
     return float(pattern_error_db(scan.response[:, column], truth)[0])
 
 
-def grid(bench: Bench, each: Case) -> list[tuple[float, Plan]]:
+def grid(bench: Bench, each: Case, antenna: dict) -> list[tuple[float, Plan]]:
     """By time: each sweep with the coarsest step at which `check` has nothing against it."""
     limits, freq_hz = bench.receiver.sweep_limits, each.freq_hz
     spans_hz = {min(share * freq_hz, each.span_hz or np.inf) for share in SPANS}
@@ -56,7 +56,7 @@ def grid(bench: Bench, each: Case) -> list[tuple[float, Plan]]:
             table = {
                 "sweep": sweep | {"averaging": averaging},
                 "scan": {"azimuth": {"start": step_deg - 180, "stop": 180, "step": step_deg}},
-                "antenna": {"aperture": f"{each.aperture_m} m"},
+                "antenna": antenna,
                 "gate": {"mode": "software" if "points" in sweep else "off"},
             }
             checks = check(plan := Plan.parse(table), bench)
@@ -96,10 +96,12 @@ def trial(each: Case, folder: Path) -> dict[str, float]:
     bench = each.bench()
     with bench.working():
         told = survey(bench, request, folder / "plan.toml", overwrite=True).values
-        ended = measure(bench, load_plan(folder / "plan.toml"), folder / "x.run", overwrite=True)
-    # Where it promised less than was wanted, a rival need only keep that promise.
-    goal_db = max(each.wanted_db, told["expected_error_db"])
-    rivals = (pair for pair in grid(bench, each) if NEAR_ENOUGH * pair[0] < told["duration_s"])
+        plan = load_plan(folder / "plan.toml")
+        ended = measure(bench, plan, folder / "x.run", overwrite=True)
+    measured_db = error_db(bench, read_run(folder / "x.run"), each.freq_hz)
+    goal_db = max(each.wanted_db, measured_db)  # a rival need do no better than the survey's plan
+    plans = grid(bench, each, plan.antenna.to_dict())  # told the arm that the survey found
+    rivals = (pair for pair in plans if NEAR_ENOUGH * pair[0] < told["duration_s"])
     best_s = next(
         (s for s, plan in rivals if error_db(bench, scanned(bench, plan), each.freq_hz) <= goal_db),
         told["duration_s"],
@@ -110,7 +112,7 @@ def trial(each: Case, folder: Path) -> dict[str, float]:
     return {
         "wanted": each.wanted_db,
         "promised": told["expected_error_db"],
-        "measured": error_db(bench, read_run(folder / "x.run"), each.freq_hz),
+        "measured": measured_db,
         "slower": told["duration_s"] / best_s,
         "late": ended.range_time_s / told["duration_s"],
         "sounding": told["range_time_s"],

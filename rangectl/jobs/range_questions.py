@@ -95,10 +95,13 @@ def require_reach(keys: Mapping[str, Any], freq_hz: float) -> None:
     receiver = driver(driver.Settings.parse(keys, "", "receiver"), DeviceContext())
     if not (refusals := receiver.refusals(Sweep.listing([freq_hz]))):
         return
-    name, needed = keys["driver"], "local_oscillator" if not receiver.has_phase else None
-    cure = f"Keys may follow its name, as in {name},{needed or 'highest_frequency'}=2.7GHz."
-    if name == "nanovna":
-        cure = f"A V2, an SAA-2 or a LiteVNA is nanovna-v2. {cure}"
+    if keys["driver"] == "nanovna" and freq_hz > receiver.sweep_limits.highest_hz:
+        raise InputError(
+            f"The first NanoVNAs are of no use at {FREQUENCY.show(freq_hz)}.",
+            "A V2, an SAA-2 or a LiteVNA is nanovna-v2. For another that does go so high, name "
+            "its limit: nanovna,highest_frequency=3GHz.",
+        )
+    cure = f"A key may follow the driver's name, as in {keys['driver']},KEY=VALUE."
     raise InputError(" ".join(refusals), cure)
 
 

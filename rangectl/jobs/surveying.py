@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.analysis.delays import alias_period_s
+from rangectl.analysis.delays import alias_period_s, strongest_delay_s
+from rangectl.analysis.echoes.cautions import no_pattern
 from rangectl.analysis.site import far_field_m
 from rangectl.analysis.survey.findings import Findings, SiteProfile, findings_of
 from rangectl.analysis.survey.forecast import Errors, Forecast
@@ -29,6 +30,11 @@ from rangectl.measure.survey.sounding import Request, Sounding, sound
 _NO_SIGNAL = from_db(-10)  # noise this near the peak would hide any pattern
 _OUT_OF_BAND_DB = -6.0
 _STRONG_LEAK_DB = -10.0
+_STEADY = 3.0  # times the noise's power: a sounding that varies less with angle does not vary
+_INSEPARABLE = (
+    "The gate could not tell the echoes from the antenna in this sounding, so no better than an "
+    "ungated error is promised. The plan takes the fullest sweep, since a whole run often can."
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,8 @@ def survey(
         tell(sentence)
     heard: list[str] = []
     sounding = sound(bench, request, tell, heard.append)
-    tell("Trying shorter sweeps on it.")
+    heard += _sounding_cautions(sounding)
+    tell("Choosing the plan.")
     planner = Planner(bench, request, sounding)
     outcome = _gated(planner) if sounding.scan.has_phase else _scalar(planner)
     bench.positioner.context.check_halt()
@@ -66,7 +73,7 @@ def survey(
         raise InputError("The plan that suits this site cannot run here.", " ".join(checks.errors))
     error_db, at = float(to_db(choice.error)), FREQUENCY.exact(request.freq_hz)
     reached = error_db <= request.error_db
-    expect = f"an error of about {error_db:.0f} dB at {at}, in {show_duration(checks.duration_s)}"
+    expect = f"an error of about {error_db:.0f} dB at {at}, in {show_duration(choice.duration_s)}"
     site = "a SIMULATED site" if bench.range.simulated else "the site"
     write_toml(path, choice.table, f"Written by a survey of {site}. Expect {expect}.")
     warnings = [*heard, *outcome.doubts, *_cautions(outcome.findings, request)]
@@ -80,7 +87,7 @@ def survey(
         "expected_error_db": error_db,
         "wanted_error_db": request.error_db,
         "reached": reached,
-        "duration_s": checks.duration_s,
+        "duration_s": choice.duration_s,
         "frequency_hz": request.freq_hz,
         "sweep": _sweep_values(choice),
         "step_deg": choice.layout.step_deg,
@@ -107,7 +114,8 @@ def _gated(planner: Planner) -> Outcome:
     gating = forecast.gated.gating
     if gating is None or sounding.noise > _NO_SIGNAL * forecast.peak:
         raise _no_signal(freq_hz)
-    planner = replace(planner, arm_m=abs(gating.azimuth_radius_m or 0), delay_s=gating.delay_s)
+    arm_m = forecast.raw.geometry.azimuth_radius_m
+    planner = replace(planner, arm_m=arm_m, delay_s=gating.delay_s)
     layouts = list(planner.layouts())
     if not forecast.separable:  # a whole run's many angles may yet do it, given every frequency
         most = max(len(layout.columns) for layout in layouts)
@@ -115,11 +123,12 @@ def _gated(planner: Planner) -> Outcome:
     choice = planner.choose(layouts, forecast.errors)
     profile = SiteProfile.of(forecast, sounding.noise)
     findings = findings_of(forecast, profile, sounding.noise * averaging**0.5)
-    read_hz, late = sounding.scan.freq_hz[choice.layout.columns], None
-    if len(read_hz) > 1:
-        late = forecast.ungated**2 * profile.share_after(alias_period_s(read_hz))
-    doubts = () if forecast.separable else forecast.gated.warnings
-    return Outcome(findings, choice, best_remedy(choice.errors, late, findings), doubts)
+    columns, folded = choice.layout.columns, None
+    if len(columns) > 1:
+        late = profile.share_after(alias_period_s(sounding.scan.freq_hz[columns]))
+        folded = forecast.folded(columns, late)
+    doubts = () if forecast.separable else (_INSEPARABLE,)
+    return Outcome(findings, choice, best_remedy(choice.errors, folded, findings), doubts)
 
 
 def _scalar(planner: Planner) -> Outcome:
@@ -137,6 +146,25 @@ def _scalar(planner: Planner) -> Outcome:
         "judged from their ripple across frequency."
     )
     return Outcome(findings, choice, best_remedy(errors, None, findings), (doubt,))
+
+
+def _sounding_cautions(sounding: Sounding) -> list[str]:
+    scan, cautions = sounding.scan, []
+    varying, whole = np.var(scan.response, axis=0), np.mean(np.abs(scan.response) ** 2, axis=0)
+    if varying.mean() < min(_STEADY * sounding.noise**2, whole.mean() / _STEADY):
+        delay_s = strongest_delay_s(scan.freq_hz, scan.response) if scan.has_phase else None
+        if delay_s is not None and (cause := no_pattern(scan.freq_hz, delay_s, 0.0)):
+            raise InstrumentError(cause, "Check both cables. No plan was written.")
+        cautions.append(
+            "Nothing changed as the table turned. Unless the antenna is the same all round and "
+            "the site has no echoes, the table does not turn, or this is only leakage."
+        )
+    if sounding.pace != 1:
+        cautions.append(
+            f"The analyzer's sweeps take {sounding.pace:.2g} times as long as its driver reckons. "
+            "The duration here allows for that, and `check`'s does not."
+        )
+    return cautions
 
 
 def _no_signal(freq_hz: float) -> InstrumentError:
@@ -186,9 +214,9 @@ def _out_of_reach(outcome: Outcome, planner: Planner) -> str:
         f"An error of {planner.request.error_db:g} dB is out of reach here, as far as the survey "
         f"can tell. The plan settles for about {to_db(outcome.choice.error):.0f} dB."
     )
-    if planner.sounding.finest or outcome.remedy.cause == "echoes":
-        return text
-    return f"{text} A longer survey, as with --sounding 5min, can vouch for longer sweeps."
+    if outcome.remedy.cause in ("tail", "noise") and not planner.sounding.finest:
+        return f"{text} With a longer --sounding, it could vouch for longer sweeps."
+    return text
 
 
 def _sweep_values(choice: Choice) -> dict[str, float]:
@@ -238,5 +266,5 @@ def _wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     return [
         ("" if number else name, line)
         for name, text in rows
-        for number, line in enumerate(textwrap.wrap(text, 66, break_long_words=False))
+        for number, line in enumerate(textwrap.wrap(text, 63, break_long_words=False))
     ]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rangectl.analysis import delays
-from rangectl.analysis.echoes import leakage
 from rangectl.analysis.echoes.direct_path import find_direct_path
 from rangectl.analysis.gating import gate_scan, usual_span_s
+from rangectl.analysis.survey.arm import leakage_of
 from rangectl.analysis.survey.forecast import Forecast
 from rangectl.core.arrays import Floats, delay_phasors, to_db
 from rangectl.core.gate import Echo, Gate
@@ -52,10 +52,7 @@ class SiteProfile:
         if not forecast.separable:  # it may have taken nothing out, but the late part is plain
             gated = gate_scan(raw, Gate(span_s=usual_span_s(raw)))
         assert gated.gating is not None
-        freq_hz, direct = raw.freq_hz, find_direct_path(raw)
-        leak = np.zeros(len(freq_hz), dtype=complex)
-        if direct is not None and direct.leakage:
-            leak = leakage.fitted(freq_hz, raw.response, np.array(direct.leak_delays_s))
+        freq_hz, leak = raw.freq_hz, leakage_of(raw, find_direct_path(raw))
         parts = np.array([gated.response, raw.response - gated.response - leak])
         parts *= delay_phasors(-gated.gating.track_s, freq_hz)
         delay_s, impulses = delays.impulse_response(freq_hz, parts, _OVERSAMPLING, _WINDOW_BETA)

@@ -11,16 +11,22 @@ Each is an rms over angle of the error in magnitude, against the peak, at one fr
 gate's figure also keeps a trial that was merely lucky from being chosen.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rangectl.analysis.gating import gate_scan
+from rangectl.analysis.survey.arm import likely_arms_m
 from rangectl.analysis.survey.ripple import ripple
 from rangectl.core.arrays import from_db
 from rangectl.core.gate import Gate
 from rangectl.core.scan import Scan
+
+_POOR_ROOM = float(from_db(-14))  # the ungated error that is assumed where none can be measured
+_LOUDER = 4.0  # times the noise's power, for a trial of how much of a gate's figure is owed to it
+_MOST_OWED = 0.9
 
 
 @dataclass(frozen=True)
@@ -36,22 +42,41 @@ class Errors:
 class Forecast:
     def __init__(self, sounding: Scan, freq_hz: float, noise: float, averaging: int) -> None:
         """`noise` is the rms of one of the sounding's readings, each a mean of `averaging`."""
-        self.raw, self.gated = sounding, gate_scan(sounding, Gate())
         self.column, self._averaging = sounding.frequency_index(freq_hz), averaging
+        mounted = (
+            replace(sounding, geometry=replace(sounding.geometry, azimuth_radius_m=arm_m))
+            for arm_m in likely_arms_m(sounding, noise)
+        )
+        self.raw, self.gated = min(
+            ((each, gate_scan(each, Gate())) for each in mounted),
+            key=lambda pair: _figure(pair[1], self.column) or (math.inf, 0.0),
+        )
         self._trials: dict[range, Errors] = {}
         self.peak = float(np.abs(self.gated.response[:, self.column]).max())
         # Only the half of a complex error that is in phase with the field changes its magnitude.
         self._noise = noise / self.peak / math.sqrt(2)
         figure = _figure(self.gated, self.column)
         self.separable = figure is not None
-        self._floor = figure[0] if figure else ripple(sounding, freq_hz, noise)
+        self._floor = max(figure[0], 1e-15) if figure else 0.0
         self.ungated = math.hypot(self._apart(sounding, self.column, 1.0), self._floor)
+        if not self.separable:
+            self.ungated = max(ripple(sounding, freq_hz, noise), _POOR_ROOM)
 
     def errors(self, columns: range) -> Errors:
         """Of a run that reads those of the sounding's frequencies. One alone is not gated."""
         if columns not in self._trials:
             self._trials[columns] = self._tried(columns)
         return self._trials[columns]
+
+    def folded(self, columns: range, late: float) -> float:
+        """The power of the error that comes of echoes outlasting that sweep's alias period.
+
+        It is what the same span loses by its coarser step, or what the gate would pass of `late`,
+        their share of all the echoes: they fold evenly over delay, as noise lies.
+        """
+        errors, finest = self.errors(columns), self.errors(range(columns[0], columns[-1] + 1))
+        by_trial, by_level = errors.echo**2 - finest.echo**2, late * self.ungated**2 * errors.passed
+        return min(max(by_trial, by_level), errors.echo**2)
 
     def _tried(self, columns: range) -> Errors:
         unaveraged = self._noise * math.sqrt(self._averaging)
@@ -62,8 +87,22 @@ class Forecast:
             thinned = replace(raw, freq_hz=raw.freq_hz[columns], response=raw.response[:, columns])
             trial = gate_scan(thinned, Gate())
         own, passed = _figure(trial, column) or (self.ungated, 1.0)
-        echo = self._apart(trial, column, passed) ** 2 + (own**2 + self._floor**2) / 2
-        return Errors(math.sqrt(echo), unaveraged * math.sqrt(passed), passed)
+        figures = (own**2 + self._floor**2) / 2
+        owed = min(self._owed_to_noise, _MOST_OWED) * min(self._floor**2, figures)
+        echo = math.sqrt(self._apart(trial, column, passed) ** 2 + figures - owed)
+        return Errors(echo, math.sqrt((passed * self._noise**2 + owed) * self._averaging), passed)
+
+    @functools.cached_property
+    def _owed_to_noise(self) -> float:
+        """The share of the gate's figure that averaging would lower: ∂ln(figure²)/∂ln(noise²).
+
+        Noise hides faint echoes and faint ringing, and the figure allows for both.
+        """
+        rms = self._noise * self.peak * math.sqrt(_LOUDER - 1)  # of each part, real and imaginary
+        added = np.random.default_rng(0).normal(0, rms, (*self.raw.response.shape, 2)) @ [1, 1j]
+        louder = gate_scan(replace(self.raw, response=self.raw.response + added), Gate())
+        figure = (_figure(louder, self.column) or (self.ungated, 1.0))[0]
+        return max(2 * math.log(figure / self._floor) / math.log(_LOUDER), 0.0)
 
     def _apart(self, trial: Scan, column: int, passed: float) -> float:
         """How far `trial` is from the gated sounding, beyond the noise that it has `passed`."""

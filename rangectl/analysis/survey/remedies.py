@@ -5,9 +5,11 @@ from typing import Literal
 
 from rangectl.analysis.survey.findings import Findings
 from rangectl.analysis.survey.forecast import Errors
+from rangectl.core.arrays import from_db
 from rangectl.core.units import LIGHT_M_PER_S, TIME
 
 Cause = Literal["noise", "tail", "first echo", "echoes"]
+_GATED_NOISE_DB = 10.0  # a gate tells little of what lies further than this under the noise
 _AHEAD_DEG = 20.0  # an echo that is strongest within this of boresight is no side wall's
 
 
@@ -18,19 +20,19 @@ class Remedy:
     advice: str
 
 
-def best_remedy(errors: Errors, late: float | None, found: Findings) -> Remedy:
-    """`late` is the power of the echoes that outlast the plan's alias period; None with no gate.
+def best_remedy(errors: Errors, folded: float | None, found: Findings) -> Remedy:
+    """`folded` is the power of the error that the site's tail causes; None with no gate.
 
-    They fold evenly over delay, so the gate passes as much of them as of noise. The rest of the
-    echoes' error is laid to those nearest the direct path. Noise counts before it is averaged,
-    since averaging costs time.
+    The rest of the echoes' error is laid to those nearest the direct path. Noise counts as it is
+    before averaging, since that costs time.
     """
-    powers: dict[Cause, float] = {"noise": errors.noise**2}
-    if late is None:
+    reading = float(from_db(found.noise_db - _GATED_NOISE_DB))
+    powers: dict[Cause, float] = {"noise": max(errors.noise, reading) ** 2}
+    if folded is None:
         powers["echoes"] = errors.echo**2
     else:
-        powers["tail"] = min(late * errors.passed, errors.echo**2)
-        powers["first echo"] = errors.echo**2 - powers["tail"]
+        powers["tail"] = folded
+        powers["first echo"] = errors.echo**2 - folded
     cause = max(powers, key=powers.__getitem__)
     return Remedy(cause, powers[cause] / (sum(powers.values()) or 1), _advice(cause, found))
 

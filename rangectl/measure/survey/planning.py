@@ -23,6 +23,9 @@ _INTERVALS = (50, 100, 200, 400, 800)  # one under the numbers of points that an
 _STAGGERS = (1, 2, 4)
 _AVERAGINGS = (1, 2, 4, 8, 16, 32, 64)
 _STEPS_DEG = (30, 15, 10, 9, 7.5, 6, 5, 4, 3, 2.5, 2, 1.5, 1, 0.75, 0.5, 0.25, 0.2, 0.1)
+# A sounding has too few angles to try combs on. A mount or a cable gives a pattern finer detail
+# than its size allows for: a kink in it leaves this much, going as the spacing to the 3/2.
+_COMB_ERROR, _COMBS_APART_DEG = from_db(-45), 20.0
 _AS_QUICK = 1.2  # of plans whose times are this close, the most accurate is taken
 _DELAY_MARGIN = 1.2  # on a ramp's time, since the path lengthens as the arm swings
 _USUAL_DISTANCE_M = 20.0
@@ -36,6 +39,12 @@ class Layout:
     stagger: int
     step_deg: float
 
+    @property
+    def interpolating(self) -> float:
+        """The error of filling in each comb over angle."""
+        apart = self.stagger * self.step_deg / _COMBS_APART_DEG
+        return float(_COMB_ERROR * apart**1.5) if self.stagger > 1 else 0.0
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -47,7 +56,7 @@ class Choice:
 
     @property
     def error(self) -> float:
-        return self.errors.total(self.plan.sweep.averaging)
+        return math.hypot(self.errors.total(self.plan.sweep.averaging), self.layout.interpolating)
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Planner:
     bench: Bench
     request: Request
     sounding: Sounding
-    arm_m: float = 0.0  # from the axis to the aperture
+    arm_m: float | None = None  # from the axis to the aperture
     delay_s: float = 0.0  # of the direct path, modulo the sounding's alias period
 
     def choose(self, layouts: Iterable[Layout], foresee: Callable[[range], Errors]) -> Choice:
@@ -116,8 +125,8 @@ class Planner:
             table["sweep"] = self._band(layout)
         if averaging > 1:
             table["sweep"]["averaging"] = averaging
-        if self.request.aperture_m is not None:
-            table["antenna"] = {"aperture": LENGTH.exact(self.request.aperture_m)}
+        sizes_m = {"aperture": self.request.aperture_m, "azimuth_radius": self.arm_m}
+        table["antenna"] = {key: LENGTH.exact(m) for key, m in sizes_m.items() if m is not None}
         return table
 
     def duration_s(self, plan: Plan) -> float | None:
@@ -126,7 +135,8 @@ class Planner:
         assert sweep is not None
         if receiver.refusals(sweep) or receiver.refusals(sweep.comb(combs - 1, combs)):
             return None
-        return scan_duration_s(plan, self.bench, sweep)
+        slower_s = (self.sounding.pace - 1) * sum(receiver.durations_s(sweep))
+        return scan_duration_s(plan, self.bench, sweep) + plan.scan.points * slower_s
 
     @property
     def aperture_m(self) -> float:
@@ -177,7 +187,7 @@ class Planner:
             # The echoes must be interpolated too, and the arm swings them against the direct path.
             harmonic = max(
                 highest_harmonic(self.aperture_m, top_hz),
-                highest_harmonic(self.aperture_m + 2 * self.arm_m, self.request.freq_hz),
+                highest_harmonic(self.aperture_m + 2 * abs(self.arm_m or 0), self.request.freq_hz),
             )
             largest_deg = min(largest_deg, 360 / (2 * harmonic + 1) / stagger)
         for step_deg in sorted({*_STEPS_DEG, self.request.step_deg}, reverse=True):

@@ -8,7 +8,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from rangectl.analysis.survey import ripple
-from rangectl.core.arrays import from_db
+from rangectl.core.arrays import Complexes, from_db
 from rangectl.core.errors import InputError, InstrumentError, LinkError
 from rangectl.core.geometry import HOME, Angles
 from rangectl.core.positioner import Positioner
@@ -34,6 +34,7 @@ _SITE_LENGTHS = 3  # out of doors, the last echo is taken to be this many range 
 _COMB_ROOM = 0.02  # of the span: a staggered plan reaches this far over the top
 _PARTS = 25  # the frequency lies on a boundary of so many parts, and so on every thinned sweep
 _SETUP_TRIES = 4
+_TIMED_WITHIN, _TIMED_WITHIN_S = 0.2, 0.5
 _NOISE_POINTS = 101  # those nearest the frequency, since a pocket analyzer's noise has bands
 _MOST_AVERAGING = 64
 
@@ -55,6 +56,7 @@ class Sounding:
     scan: Scan
     sweep: Sweep
     noise: float  # the rms of one reading of the scan, as averaged
+    pace: float  # how long its sweeps took, against the driver's estimate
     range_time_s: float
     finest: bool  # whether more time would have bought no more points
 
@@ -85,19 +87,22 @@ def require_in_reach(bench: Bench, freq_hz: float) -> None:
 def _sound(station: Station, request: Request, tell: Callable[[str], None]) -> Sounding:
     bench, take = station.bench, station.acquirer.take
     require_in_reach(bench, request.freq_hz)  # now that it has said which model it is
-    sweep = _set_up(station, request)
+    sweep = _set_up(station, request, 1.0)
+    bench.positioner.go_home()
+    first, pace = _timed_sweep(station, sweep)
+    if pace != 1:
+        sweep = _set_up(station, request, pace)
+        first = take(HOME)[1]
     tell(f"Sounding from {sweep}.")
-    (_, first), home = take(HOME), take(HOME)
+    taken = [take(HOME)]
     nearest = np.argsort(np.abs(sweep.freq_hz - request.freq_hz))
     # |a − b|² has the median 2σ²·ln 2, which a burst of interference does not raise.
-    apart = np.abs(first - home[1])[nearest[:_NOISE_POINTS]]
+    apart = np.abs(first - taken[0][1])[nearest[:_NOISE_POINTS]]
     noise = math.sqrt(np.median(apart**2) / (2 * math.log(2)))
-    left_s = request.sounding_s - (bench.clock.now() - station.began_s)
-    stops = _stops(bench, sweep, left_s)
+    timing = _Timing(bench, pace, request.sounding_s - 2 * pace * _sweep_s(bench, sweep))
+    stops = timing.stops(sweep)
     bearable = np.abs(first[nearest[:3]]).mean() * from_db(request.error_db)
-    needed = (noise / max(bearable, 1e-100)) ** 2
-    averaged = _averaged(bench, sweep, [HOME, *stops], left_s, needed)
-    taken = [home]
+    averaged = timing.averaged(sweep, [HOME, *stops], (noise / max(bearable, 1e-100)) ** 2)
     if averaged != sweep:
         sweep = station.tuner.set_up(averaged)
         taken = [take(HOME)]
@@ -118,17 +123,30 @@ def _sound(station: Station, request: Request, tell: Callable[[str], None]) -> S
         scan=scan,
         sweep=sweep,
         noise=noise / math.sqrt(sweep.averaging or 1),
+        pace=pace,
         range_time_s=bench.clock.now() - station.began_s,
         finest=sweep.points == _sizes(bench)[0][0],
     )
 
 
-def _set_up(station: Station, request: Request) -> Sweep:
+def _timed_sweep(station: Station, sweep: Sweep) -> tuple[Complexes, float]:
+    """A sweep at home, and its time against the driver's estimate: 1 unless that is well out."""
+    bench = station.bench
+    began_s, expected_s = bench.clock.now(), _sweep_s(bench, sweep)
+    trace = station.acquirer.take(HOME)[1]
+    took_s = bench.clock.now() - began_s
+    well_out = abs(took_s - expected_s) > _TIMED_WITHIN_S + _TIMED_WITHIN * expected_s
+    # A served range's quickened clock would count the computer's own delays many times over.
+    return trace, took_s / expected_s if well_out and not bench.range.site.served_speed else 1.0
+
+
+def _set_up(station: Station, request: Request, pace: float) -> Sweep:
     """Some analyzers tell their limits only by stopping short of what they are asked."""
     bench, receiver, freq_hz = station.bench, station.bench.receiver, request.freq_hz
     low_hz = receiver.settings.lowest_hz or receiver.sweep_limits.lowest_hz
     high_hz = receiver.settings.highest_hz or receiver.sweep_limits.highest_hz
     most_points, tries = math.inf, 0
+    request = replace(request, sounding_s=request.sounding_s / pace)
     while True:
         sweeps = _sweeps(bench, request, low_hz, high_hz)
         wanted = next((each for each in sweeps if each.points <= most_points), None)
@@ -179,7 +197,7 @@ def _sweeps(bench: Bench, request: Request, low_hz: float, high_hz: float) -> It
         sweep = next((each for each in sweeps if not receiver.refusals(each)), None)
         if sweep is None:
             continue
-        sweeping_s = (angles + 1) * sum(receiver.durations_s(sweep))  # home is swept twice
+        sweeping_s = (angles + 1) * _sweep_s(bench, sweep)  # home is swept twice
         if sweeping_s <= _SWEEPING_SHARE * request.sounding_s or points == _sizes(bench)[-1][0]:
             yield sweep
 
@@ -216,30 +234,38 @@ def _route(azimuths_deg: list[float]) -> list[Angles]:
     return [Angles(angle, 0.0) for angle in ordered if angle]
 
 
-def _duration_s(bench: Bench, sweep: Sweep, stops: list[Angles]) -> float:
-    legs = pairwise([HOME, *stops, HOME])
-    moving_s = sum(bench.positioner.move_duration_s(a, b) for a, b in legs if a != b)
-    return moving_s + len(stops) * sum(bench.receiver.durations_s(sweep))
+def _sweep_s(bench: Bench, sweep: Sweep) -> float:
+    return sum(bench.receiver.durations_s(sweep))
 
 
-def _stops(bench: Bench, sweep: Sweep, left_s: float) -> list[Angles]:
-    """As many as there is time for. A slow pedestal turns less far, and still makes enough."""
-    fewest = dict(_sizes(bench))[sweep.points]
-    routes = [
-        _route(_azimuths_deg(bench.positioner, reach_deg)[:count])
-        for reach_deg in _REACHES_DEG
-        for count in range(len(_AZIMUTHS_DEG), fewest - 1, -1)
-    ]
-    return next((r for r in routes if _duration_s(bench, sweep, r) <= left_s), routes[-1])
+@dataclass(frozen=True)
+class _Timing:
+    """What fits in the time that is left."""
 
+    bench: Bench
+    pace: float
+    left_s: float
 
-def _averaged(
-    bench: Bench, sweep: Sweep, stops: list[Angles], left_s: float, needed: float
-) -> Sweep:
-    """`sweep` with as much of the `needed` averaging as there is time for."""
-    while (averaging := sweep.averaging or 1) < min(needed, _MOST_AVERAGING):
-        more = replace(sweep, averaging=2 * averaging, time_s=None, corrected=None)
-        if bench.receiver.refusals(more) or _duration_s(bench, more, stops) > left_s:
-            break
-        sweep = more
-    return sweep
+    def fits(self, sweep: Sweep, stops: list[Angles]) -> bool:
+        legs = pairwise([HOME, *stops, HOME])
+        moving_s = sum(self.bench.positioner.move_duration_s(a, b) for a, b in legs if a != b)
+        return moving_s + len(stops) * self.pace * _sweep_s(self.bench, sweep) <= self.left_s
+
+    def stops(self, sweep: Sweep) -> list[Angles]:
+        """As many as fit. A slow pedestal turns less far, so as still to make enough."""
+        fewest = dict(_sizes(self.bench))[sweep.points]
+        routes = [
+            _route(_azimuths_deg(self.bench.positioner, reach_deg)[:count])
+            for reach_deg in _REACHES_DEG
+            for count in range(len(_AZIMUTHS_DEG), fewest - 1, -1)
+        ]
+        return next((route for route in routes if self.fits(sweep, route)), routes[-1])
+
+    def averaged(self, sweep: Sweep, stops: list[Angles], needed: float) -> Sweep:
+        """`sweep` with as much of the `needed` averaging as fits."""
+        while (averaging := sweep.averaging or 1) < min(needed, _MOST_AVERAGING):
+            more = replace(sweep, averaging=2 * averaging, corrected=None)
+            if self.bench.receiver.refusals(more) or not self.fits(more, stops):
+                break
+            sweep = more
+        return sweep
