@@ -55,6 +55,7 @@ class BusReceiver(Receiver):
             if self._links:
                 super().release()
         finally:
+            self._own_sweep_s = 0.0  # it was of the sweep that has just been undone
             for link in self._links.values():
                 link.local()
 
