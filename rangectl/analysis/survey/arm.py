@@ -32,7 +32,7 @@ def likely_arms_m(sounding: Scan, noise: float) -> list[float]:
     """One, where this estimate and the gate's own agree. Otherwise both, and none at all."""
     direct = find_direct_path(sounding)
     rest = replace(sounding, response=sounding.response - leakage_of(sounding, direct))
-    own_m, gates_m = _by_strong_angles_m(rest, noise), direct and direct.offset_m[0]
+    own_m, gates_m = _by_strong_angles_m(rest, noise), direct.offset_m[0] if direct else None
     arms_m = [own_m]
     if gates_m is not None and abs(gates_m - own_m) > _ALIKE_M:
         arms_m += [round(gates_m, 3)]
