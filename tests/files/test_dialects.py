@@ -75,6 +75,7 @@ def test_radio_mobile_doubts():
         ("ADF", "MDGAIN", "LWGAIN"),
         ("ADF", "NUPOIN:,4\n", ""),
         ("ATOLL", "\t", ";"),
+        ("ATOLL", r"\A", "Antennas of 2024\n\n"),
         ("ATOLL", r"([^\t\n]+)", r'"\1"'),
         ("EDX", ",", " "),
         ("ffd", "Frequencies", "Freq"),

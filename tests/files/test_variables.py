@@ -78,6 +78,7 @@ def test_a_structure_for_each_angle():
     "variables",
     [
         {"elevation": ANGLE, "azimuth": ANGLE, "el_dB": OTHER_DB, "az_dB": beam_db(ANGLE)},
+        {"elangles": ANGLE, "azangles": ANGLE, "elpattern": OTHER_DB, "azpattern": beam_db(ANGLE)},
         {"v": {"el": ANGLE[:12], "dB": OTHER_DB[:12]}, "h": {"az": ANGLE, "dB": beam_db(ANGLE)}},
     ],
 )

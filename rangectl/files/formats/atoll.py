@@ -20,16 +20,13 @@ from rangectl.files.understanding import understood
 
 NAME = "Atoll antenna table"
 
-_PATTERN = re.compile(
-    r'(?:^|([\t;,]))[" ]*+[1-9] ++[01] ++[-\d.,]++ ++\d++(?: ++[-\d.,]++){8}', re.M
-)
+_HEADER = re.compile(r'^(?:.*[\t;,])?[" ]*+(?:beam )?pattern[" ]*+(?:[\t;,].*)?$', re.I | re.M)
+_PATTERN = re.compile(r'(?<![^\t;,"\n]) *+[1-9] ++[01] ++[-\d.,]++ ++\d++(?: ++[-\d.,]++){8}')
 
 
 def recognises(source: Source) -> bool:
-    header, _, rest = source.head.lstrip().partition("\n")
-    return re.search(r"(?i)\bpattern\"?\s*(?:[\t;,]|$)", header) is not None and bool(
-        _PATTERN.search(rest[:3000])
-    )
+    header = _HEADER.search(source.head[:3000])
+    return header is not None and _PATTERN.search(source.head, header.end()) is not None
 
 
 def read(source: Source) -> Scan:
@@ -43,7 +40,9 @@ def read(source: Source) -> Scan:
     planes = [replace(plane, level_db=offset_db + sign * plane.level_db) for plane in planes]
     stated = [text for n, text in cells.items() if n.startswith("freq") and text]
     band = [text for n, text in cells.items() if re.match("f ?m(in|ax)|m(in|ax).* freq", n)]
-    freq_hz, unitless = stated_frequency(source, stated[0] if stated else "-".join(band))
+    freq_hz, unitless = stated_frequency(
+        source, stated[0] if stated else "-".join(sorted(band, key=split_numbers))
+    )
     scan = planes_scan(planes, np.array([freq_hz]), source.path.stem, "dBi" if gain else "dB")
     notes = {"antenna": cells.get("name"), "maker": cells.get("manufacturer")}
     return understood(
@@ -57,22 +56,23 @@ def read(source: Source) -> Scan:
 
 def _antennas(source: Source) -> dict[str, tuple[int, dict[str, str]]]:
     """By name: each row's line, and its cells by their headings."""
-    header = source.head.lstrip().partition("\n")[0]
-    reader = csv.reader(source.lines, delimiter=max("\t;,", key=header.count))
+    header = _HEADER.search(source.head[:3000])
+    assert header is not None
+    top = source.head.count("\n", 0, header.start())
+    reader = csv.reader(source.lines[top:], delimiter=max("\t;,", key=header[0].count))
+    antennas: dict[str, tuple[int, dict[str, str]]] = {}
     try:
-        rows = [(reader.line_num - 1, row) for row in reader if "".join(row).strip()]
+        names = [name.strip().lower() for name in next(reader)]
+        for row in reader:
+            cells = dict(zip(names, map(str.strip, row), strict=False))
+            if any(map(_PATTERN.match, row)):
+                name = cells.get("name", row[0])[:80]
+                name += f" set {len(antennas) + 1}" if name in antennas else ""
+                antennas[name] = (top + reader.line_num - 1, cells)
     except csv.Error as error:
-        raise source.error(
-            reader.line_num - 1, f"its cells cannot be told apart ({error})"
-        ) from None
-    names = [name.strip().lower() for name in rows[0][1]]
-    antennas = {}
-    for number, (index, row) in enumerate(rows[1:], 1):
-        name = row[0].strip()[:80]
-        cells = dict(zip(names, map(str.strip, row), strict=False))
-        antennas[f"{name} set {number}" if name in antennas else name] = (index, cells)
+        raise source.error(top, f"its cells cannot be told apart ({error})") from None
     if not antennas:
-        raise source.ends_early("its first antenna")
+        raise source.error(top, "no row has a pattern in a cell of its own")
     return antennas
 
 

@@ -74,6 +74,12 @@ def _as_pair(angles: dict[str, Floats], guesses: list[str]) -> dict[str, Floats]
         guesses.append(f"Azimuth was taken as θ, and {rolled} as φ; see --names.")
         return {"theta": angles["azimuth"], "phi": angles[rolled]}
     if (varying or set(angles)) & {"azimuth", "elevation"}:
+        elevation_deg = angles.get("elevation", np.zeros(1))
+        if elevation_deg.min() >= 0 and elevation_deg.max() > 90 and "azimuth" in varying:
+            guesses.append(
+                f"Elevations of up to {elevation_deg.max():g}° were counted from the horizon. "
+                "If they are from the pole, use {theta} and {phi} in --names."
+            )
         return {axis: angles.get(axis, np.zeros(1)) for axis in ("azimuth", "elevation")}
     phi_deg = angles.get("phi", angles.get("roll", np.zeros(1)))
     return {"theta": angles.get("theta", np.array([90.0])), "phi": phi_deg}

@@ -31,7 +31,14 @@ _OPTIONS = {  # each with what the standard takes it to be if it is left out
 _MOST_PORTS = 100
 _NOISE_NUMBERS = 5
 _NO_LEVEL_DB = -1000.0
-_KEYWORDS = ("version", "number of ports", "two-port data order", "reference", "matrix format")
+_KEYWORDS = (
+    "version",
+    "number of ports",
+    "two-port data order",
+    "reference",
+    "matrix format",
+    "mixed-mode order",
+)
 
 Row = tuple[int, list[float]]  # a frequency's first line, and all its numbers
 

@@ -106,6 +106,8 @@ def refuse_binary(source: Source) -> None:
 
 def refuse_text(source: Source) -> None:
     """Before it is taken for a table, since any of these may hold rows of numbers."""
+    if not source.text.strip():
+        raise source.error(None, "it is empty", "Export or copy it again.")
     for kind in _KINDS:
         if source.path.suffix.lower() in kind.suffixes.split():
             raise _refusal(source, kind)
