@@ -42,6 +42,8 @@ from rangectl.files.source import Source
 from rangectl.files.tables.reader import read_table
 from rangectl.files.understanding import recalling_guesses, understanding, understood
 
+_MOST_FIELD, _MOST_DEG, _MOST_HZ = 1e100, 1e4, 1e17  # far beyond any real file's
+
 # Binary formats first, since asking the others decodes the file as text.
 _READERS = (
     *(matlab, hdf5, npz, xlsx, netcdf),
@@ -69,9 +71,18 @@ def read_scan(path: Path, options: ReadOptions | None = None) -> Scan:
         return recalling_guesses(read_run(path))
     with np.errstate(all="ignore"):  # an absurd number is refused below, not warned of
         scan = folder.read_folder(source, _read_file) if path.is_dir() else _read_file(source)
-    if np.isinf(scan.response).any() or np.isnan(scan.response).all():
-        raise source.error(None, "its readings are missing or absurdly large")
+        _refuse_absurd(source, scan)
     return recalling_guesses(scan)
+
+
+def _refuse_absurd(source: Source, scan: Scan) -> None:
+    if np.isnan(scan.response).all() or (np.abs(scan.response) > _MOST_FIELD).any():
+        raise source.error(None, "its readings are missing or absurdly large")
+    if not (np.abs([scan.azimuth_deg, scan.elevation_deg]) <= _MOST_DEG).all():
+        raise source.error(None, "it has an impossible angle")
+    is_unstated = len(scan.freq_hz) == 1 and np.isnan(scan.freq_hz[0])
+    if not is_unstated and not ((scan.freq_hz > 0) & (scan.freq_hz < _MOST_HZ)).all():
+        raise source.error(None, "it has an impossible frequency, or readings without one")
 
 
 def _read_file(source: Source) -> Scan:

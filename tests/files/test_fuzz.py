@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+import near_field_files
 import rangectl
 from rangectl.core.errors import RangectlError
 from rangectl.files.toml import read_toml
@@ -32,6 +33,13 @@ TABLES = {
         for e in (0, 10)
     ),
 }
+NEAR_FIELDS = {
+    "wide_plane": near_field_files.wide_plane,
+    "long_plane": lambda path: near_field_files.long_plane(
+        path, "# Frequency: 6 GHz\nx_m,y_m,z_m,ex_re,ex_im", lambda x, _: [x.real, x.imag]
+    ),
+    "near_sphere": lambda path: near_field_files.sphere_mat(path.with_suffix(".mat")),
+}
 
 
 def sample(name):
@@ -40,6 +48,10 @@ def sample(name):
         variables = {"az": [0.0, 9], "f": [1e9, 2e9, 3e9], "S21": np.full((2, 3), 1j), "cut": cuts}
         scipy.io.savemat("whole.mat", variables | {"cells": np.array([1.0, "a"], dtype=object)})
         return Path("whole.mat").read_bytes()
+    if name in NEAR_FIELDS:
+        return NEAR_FIELDS[name](Path("whole")).read_bytes()
+    if name == "sph":
+        return near_field_files.X_DIPOLE.encode()
     if name == "toml":
         return b'format = 1\n[scan]\nazimuth = { start = -9, step = 1.5 }\nat = ["3 GHz"] # a.b\n'
     return (TEXTS | TABLES)[name].encode()
@@ -77,7 +89,7 @@ def use(path):
     assert np.isfinite(scan.pattern().level_db).all()
 
 
-@pytest.mark.parametrize("name", [*TEXTS, *TABLES, "matlab", "toml"])
+@pytest.mark.parametrize("name", [*TEXTS, *TABLES, *NEAR_FIELDS, "sph", "matlab", "toml"])
 def test_every_outcome_is_a_scan_or_a_refusal(name):
     whole, path = sample(name), Path("sample").with_suffix(SUFFIXES.get(name, ".dat"))
     faults = {}

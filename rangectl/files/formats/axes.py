@@ -7,8 +7,8 @@ import numpy as np
 
 from rangectl.core.cuts import PARTNER
 from rangectl.files.formats.workspace import Place
-from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
 from rangectl.files.source import Source
+from rangectl.files.tables.headings import ANGLE_ROLES, read_heading
 
 _ANGLES = (*ANGLE_ROLES, "angle")
 AXIS_ROLES = (*_ANGLES, "frequency")
