@@ -12,6 +12,7 @@ from test_tables import GHZ, GRID, LEVELS, PHASES, A, assert_clean, field, level
 
 import random_tables
 import rangectl
+import samples
 from rangectl import ReadOptions
 from rangectl.core.errors import InputError
 from rangectl.core.reading import AmbiguousFile, as_flags, from_flags
@@ -242,6 +243,12 @@ def test_analyzer_traces(name):
     assert scan.freq_hz == pytest.approx(HZ)
     assert scan.response[0] == pytest.approx(S21 if name in ("PNA", "ZNB") else abs(S21))
     assert ("trace" in scan.notes["read_format"], scan.warnings) == (True, ())
+
+
+def test_an_atoll_table_in_a_workbook():
+    scan = workbook(line.split("\t") for line in samples.ATOLL.splitlines())
+    assert scan.response == pytest.approx(read(samples.ATOLL).response)
+    assert "Atoll" in scan.notes["read_format"]
 
 
 def test_an_old_excel_file():

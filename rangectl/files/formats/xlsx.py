@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
+from rangectl.files.formats import atoll
 from rangectl.files.source import Source
 from rangectl.files.tables.reader import read_table
 from rangectl.files.text import LARGEST_FILE_BYTES, read_bytes
@@ -19,8 +20,8 @@ from rangectl.files.understanding import understood
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 # What a workbook may claim for its size. Real sheets pack up to about 20 times.
 _MOST_PACKED, _FREE_BYTES = 60, 4_000_000
-_CELLS_PER_BYTE, _FREE_CELLS = 4, 2_000_000  # with the empty ones before a far row or column
-_LONGEST_CELL = 300
+_FREE_CELLS = 2_000_000  # each row, cell and character of text counts one, even if it is empty
+_LONGEST_CELL = 32_767  # as in Excel
 _AGAIN = "Open it in a spreadsheet program, and save the table as .xlsx or .csv."
 
 Sheets = Iterator[tuple[str, Iterable[Sequence[object]]]]
@@ -43,7 +44,7 @@ def read(source: Source) -> Scan:
         )
         sheet.use_text(sheets[name])
         try:
-            scan = understood(read_table(sheet), sheet=name)
+            scan = understood(_read_sheet(sheet), sheet=name)
         except InputError as error:
             failures.append(error)
             continue
@@ -52,10 +53,16 @@ def read(source: Source) -> Scan:
     raise failures[0] if failures else source.error(None, "it is empty", "Check the name.")
 
 
+def _read_sheet(sheet: Source) -> Scan:
+    if atoll.recognises(sheet):
+        return understood(atoll.read(sheet), format=atoll.NAME)
+    return read_table(sheet)
+
+
 def _texts(source: Source) -> dict[str, str]:
     """Each sheet that is not empty, as tab-separated text."""
     data, old = read_bytes(source.path), source.magic.startswith(_OLE)
-    room, texts = _FREE_CELLS + _CELLS_PER_BYTE * len(data), {}
+    room, texts = _FREE_CELLS + _MOST_PACKED * len(data), {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -64,7 +71,10 @@ def _texts(source: Source) -> dict[str, str]:
                 for row in rows:
                     # A row that ends early is not cut short, as a line of text would be.
                     width = max(width, len(row)) if row else width
-                    if (room := room - (width if row else 1)) < 0:
+                    room -= 1 + (
+                        width + sum(len(c) for c in row if isinstance(c, str)) if row else 0
+                    )
+                    if room < 0:
                         raise ValueError("it claims far more rows and columns than it fills")
                     cells = [*map(_text, row), *[""] * (width - len(row))] if row else []
                     lines.append("\t".join(cells))

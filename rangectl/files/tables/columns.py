@@ -19,6 +19,7 @@ _ROLES = (*ANGLE_ROLES, "frequency", *VALUE_ROLES, "ignore")
 _ALIASES = {"angle": "azimuth", "az": "azimuth", "el": "elevation", "freq": "frequency"}
 _ALIASES |= {"db": "level", "magnitude": "level", "-": "ignore", "": "ignore", "skip": "ignore"}
 _FEWEST_MATRIX_COLUMNS = 8
+_LEADING = 3  # the columns among which the angle usually is
 
 
 def assign_roles(inquiry: Inquiry, cells: Cells) -> tuple[Cells, list[Column]]:
@@ -29,7 +30,9 @@ def assign_roles(inquiry: Inquiry, cells: Cells) -> tuple[Cells, list[Column]]:
         for place, (text, values) in enumerate(zip(cells.header, cells.numbers.T, strict=True))
     ]
     for before, column in itertools.pairwise(columns[: cells.own]):
-        column.follows_level = before.heading.role == "level" and before.traits.span > 0
+        angled = any(other.names_angle for other in columns[: min(before.place, _LEADING)])
+        read = before.heading.role == "level" or (before.heading.role is None and angled)
+        column.follows_level = read and before.traits.span > 0
     for column in columns:
         if cells.added.get(column.place) == TOP_ROW and inquiry.options.across:
             column.heading.role = inquiry.options.across
@@ -85,7 +88,7 @@ def _with_angles(cells: Cells, options: ReadOptions) -> Cells:
 
 def _is_bare_matrix(cells: Cells, columns: list[Column]) -> bool:
     bare = not any(cells.header) and len(columns) >= _FEWEST_MATRIX_COLUMNS
-    return bare and not any(column.traits.is_even for column in columns[:3])
+    return bare and not any(column.traits.is_even for column in columns[:_LEADING])
 
 
 def _lacking(inquiry: Inquiry, cells: Cells, columns: list[Column]) -> InputError:

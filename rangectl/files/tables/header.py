@@ -104,7 +104,9 @@ def _is_title(line: str, names: list[str]) -> bool:
     """A line such as "E plane" or "Frequency, 2.4 GHz", that happens to have a word a column."""
     first, *rest = map(read_heading, filter(None, names))
     # Or a setting, whose value is a unit or a date.
-    if len(rest) == 1 and (first.mentions("units?") or _NO_NAME.fullmatch(rest[0].text)):
+    if rest and all(_NO_NAME.fullmatch(heading.text) for heading in rest):
+        return True
+    if len(rest) == 1 and first.mentions("units?"):
         return True
     if sum(bool(heading.at) for heading in (first, *rest)) != 1:
         return False

@@ -122,7 +122,7 @@ class _Table:
         if traits.in_hertz or heading.at:
             return None
         if column.names_angle:
-            weight = 7 if heading.role != "angle" else 5 - column.follows_level
+            weight = 7 if heading.role != "angle" else 5 - 2 * column.follows_level
             weight += 2 * heading.mentions("actual|measured|read|real|ist")
             if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
                 return None
@@ -198,7 +198,8 @@ class _Table:
         if column.names_angle or column.heading.role == "frequency" or column.traits.in_hertz:
             return False
         if self._is_top(column):
-            return column.heading.role is None
+            swept = any(other.heading.role == "frequency" for other in self.columns)
+            return column.heading.role is None and not swept
         counter = column.traits.counts and column.traits.high % 90 not in (0, 89)
         return counter or not column.is_nameless or not column.traits.steps
 

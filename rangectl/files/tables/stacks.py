@@ -100,11 +100,9 @@ class _Stacker:
         block = self.own[place]
         if self.options.lines or len(block) >= FEW_ROWS or self.longest < 3 * FEW_ROWS:
             return False
-        before = [b.numbers[::-1] for b in self.own[max(place - 1, 0) : place]]
-        after = [b.numbers for b in self.own[place + 1 : place + 2]]
-        return not any(strays.leads_into(block.numbers[0], rows) for rows in before) and not any(
-            strays.leads_into(block.numbers[-1], rows) for rows in after
-        )
+        joins = [(block.numbers[0], b.numbers[::-1]) for b in self.own[max(place - 1, 0) : place]]
+        joins += [(block.numbers[-1], b.numbers) for b in self.own[place + 1 : place + 2]]
+        return not any(strays.leads_into(row, rows, exactly=True) for row, rows in joins)
 
     def _headed(
         self, block: Block, start: int, before: Header | None, left_out: list[int]

@@ -8,22 +8,28 @@ from rangectl.files.tables.traits import HERTZ_FROM, Traits, is_axis
 
 FEW_ROWS = 3  # fewer are no pattern by themselves
 _LOOKED_AT = 8  # rows, to see how a sweep goes
+_SLIP = 0.05  # of a step, in a steady sweep
 _LONGEST_GAP = 3.0  # in steps: a sweep may skip a reading or two
 
 
-def leads_into(row: Floats, rows: Floats) -> bool:
-    """Whether `row` could come just before `rows` in one sweep. It could, if they show none."""
+def leads_into(row: Floats, rows: Floats, exactly: bool = False) -> bool:
+    """Whether `row` could come just before `rows` in one sweep. It could, if they show none.
+
+    With `exactly`, it must be a whole number of steps before.
+    """
     rows = rows[:_LOOKED_AT, : len(row)].real
     with np.errstate(invalid="ignore"):
         moves = np.diff(rows, axis=0)
-        steady = (np.abs(moves - moves[:1]) <= 0.05 * np.abs(moves[:1])).all(axis=0)
+        steady = (np.abs(moves - moves[:1]) <= _SLIP * np.abs(moves[:1])).all(axis=0)
     if len(rows) <= FEW_ROWS or not len(sweeps := np.flatnonzero(steady & (moves[0] != 0))):
         return True
     step, gap = moves[0, sweeps[0]], rows[0, sweeps[0]] - row[sweeps[0]].real
     # A lone reading at a pole, or at another frequency, differs in a column that otherwise holds.
     held = (moves == 0).all(axis=0)
     elsewhere = (np.abs(rows[0] - row[: rows.shape[1]].real)[held] > 0).any()
-    return bool(elsewhere or (gap * np.sign(step)) % 360 <= _LONGEST_GAP * abs(step))
+    steps = (gap * np.sign(step)) % 360 / abs(step)
+    in_step = not exactly or abs(steps - np.round(steps)) < _SLIP
+    return bool(elsewhere or (steps <= _LONGEST_GAP and in_step))
 
 
 def opens_matrix(block: Block) -> bool:
@@ -68,7 +74,7 @@ def summary_rows(block: Block) -> int:
     end = int(gaps[0])
     after = block.numbers[end]
     partial = np.isnan(after[list(block.numeric)]).any()
-    if partial or not leads_into(after, block.numbers[end - 1 :: -1]):
+    if partial or not leads_into(after, block.numbers[end - 1 :: -1], exactly=True):
         return len(block) - end
     return 0
 
