@@ -21,6 +21,7 @@ from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.errors import InputError, RangectlError, StorageError
 from rangectl.core.geometry import Angles
 from rangectl.files.output import SQLITE_MAGIC, refuse_existing, writing
+from rangectl.files.run_claims import check_sizes, check_tables
 from rangectl.files.run_header import FORMAT, Description, Header, MeasuredHeader, Progress
 from rangectl.files.text import read_bytes
 
@@ -77,6 +78,7 @@ class RunFile:
             self._db = sqlite3.connect(uri, uri=True, timeout=_BUSY_S, check_same_thread=False)
             try:
                 self._check_format()
+                check_tables(self._db)
                 self._db.execute("PRAGMA trusted_schema = OFF")
                 self._db.execute(f"PRAGMA query_only = {int(not writable)}")
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -188,13 +190,16 @@ class RunFile:
 
     def _parsed(self, model: type[_HeaderT], rows: dict[str, Any]) -> _HeaderT:
         try:
-            return model.model_validate(rows)
+            header = model.model_validate(rows)
         except ValidationError as error:
             first = error.errors()[0]
             key = ".".join(map(str, first["loc"]))
             raise InputError(
                 f"{self.path} is damaged ({key}: {first['msg']}).", "Use a backup of it."
             ) from None
+        with self._translated(False):
+            check_sizes(self._db, header)
+        return header
 
     def _check_format(self) -> None:
         if self._db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
@@ -218,7 +223,7 @@ class RunFile:
             raise StorageError(
                 f"Another program is adding points to {self.path}.", "Let that one finish."
             ) from error
-        except (sqlite3.Error, ValueError, TypeError) as error:
+        except (sqlite3.Error, ValueError, TypeError, RecursionError) as error:
             if writing:
                 raise StorageError(
                     f"Cannot write to {self.path}: {error}.",
