@@ -95,6 +95,10 @@ def new(
     analyzer_address: Annotated[str | None, typer.Option(metavar="PORT", help=_ADDRESS)] = None,
     pedestal: Annotated[str | None, typer.Option(metavar="NAME", help=_DRIVER)] = None,
     pedestal_address: Annotated[str | None, typer.Option(metavar="PORT", help=_ADDRESS)] = None,
+    match: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="Take the match with each run: the antenna is on port N."),
+    ] = None,
     set_home: Annotated[
         bool, typer.Option("--set-home", help="The antenna faces the source: call this home.")
     ] = False,
@@ -133,6 +137,7 @@ def new(
         "analyzer-address": analyzer_address,
         "pedestal": pedestal,
         "pedestal-address": pedestal_address,
+        "match": match,
         "set-home": "yes" if set_home else None,
         "turned": turned,
     }

@@ -60,15 +60,19 @@ def new_range(interview: Interview, order: Order) -> Result:
     trial.write()
     interview.console.tell(f"\nWrote {range_file}.")
     values = {"range": range_file, "doctor": [asdict(step) for step in trial.doctor()]}
-    if not trial.turns_true():
-        cure = f"Watch `rangectl move --by --azimuth 5 --range {range_file}`, then run {trial.then}"
-        warning = f"Nothing was moved, since nobody confirmed a trial turn. {cure}."
+    if not trial.may_survey():
+        warning = (
+            "Nothing was moved, since nobody is there to watch it. Run this in a terminal; or say "
+            f"how it turns with --turned, after `rangectl move --by --azimuth {_SMALL_TURN_DEG:g}`."
+        )
         return Result(values | {"surveyed": False}, [("Range", str(range_file))], (warning,))
-    interview.console.tell("\nNow the survey, which turns up to half a turn each way.")
+    interview.console.tell("")
     with trial.bench() as bench:
         found = survey(bench, request, plan_file, overwrite=True, tell=interview.console.tell)
     values |= {"surveyed": True, "mended": trial.changes}
-    return replace(found, values=values | found.values)
+    files = f"{plan_file} --range {range_file}{' --dry-run' * order.dry_run}"
+    rows = [*found.rows, ("Next", f"rangectl measure {files} --out first.run")]
+    return replace(found, values=values | found.values, rows=rows)
 
 
 def _require_answers(interview: Interview, order: Order, known: Range | None) -> None:
@@ -106,23 +110,30 @@ def _range_table(
         height_m = interview.ask(questions.HEIGHT_ASKED)
         keys = ("source_height", "antenna_height")
         table |= dict.fromkeys(keys, LENGTH.exact(height_m)) if height_m else {}
-    for role, group, flag in _ROLES:
-        if flag in interview.given or role not in table:
-            is_analyzer = role == "receiver"
-            table[role] = (
-                questions.ask_analyzer(interview, freq_hz)
-                if is_analyzer
-                else questions.ask_pedestal(interview)
-            )
-        elif f"{flag}-address" in interview.given:
-            table[role] = {k: v for k, v in table[role].items() if k not in questions.ADDRESS_KEYS}
-        taken = [table["receiver"].get(key, "") for key in ("port", "adapter")]
-        question = questions.address_question(group, table[role], taken)
-        emulated = order.dry_run or "simulation" in table
-        if question and (question.flag in interview.given or not emulated):
-            table[role] |= interview.ask(question)
+    if "analyzer" in interview.given or known is None:
+        table["receiver"] = questions.ask_analyzer(interview, freq_hz)
     questions.require_reach(table["receiver"], freq_hz)
+    if "pedestal" in interview.given or known is None:
+        table["positioner"] = questions.ask_pedestal(interview)
+    _ask_addresses(interview, table, emulated=order.dry_run or "simulation" in table)
+    if "match" in interview.given or known is None:
+        table.pop("match", None)
+        table |= questions.ask_match(interview, table["receiver"])
     return table
+
+
+def _ask_addresses(
+    interview: Interview, table: dict[str, Any], emulated: bool = False, afresh: bool = False
+) -> None:
+    taken: list[str] = []
+    for role, group, name in _ROLES:
+        given = f"{name}-address" in interview.given
+        if given or afresh:
+            table[role] = {k: v for k, v in table[role].items() if k not in questions.ADDRESS_KEYS}
+        question = questions.address_question(group, table[role], taken)
+        if question and (given or not emulated):
+            table[role] |= interview.ask(question)
+        taken += [table[role][key] for key in questions.ADDRESS_KEYS if key in table[role]]
 
 
 class _Trial:
@@ -131,8 +142,8 @@ class _Trial:
     def __init__(self, interview: Interview, order: Order, table: dict[str, Any]) -> None:
         self._interview, self._order, self._table = interview, order, table
         self._tell, self._told = interview.console.tell, set[str]()
+        self._attended = interview.console.attended
         self.changes: dict[str, Any] = {}
-        self.then = f"`rangectl survey --range {order.range_file}`"
 
     def write(self) -> None:
         Range.parse(self._table)  # a file that would not open is never written
@@ -149,46 +160,65 @@ class _Trial:
             yield bench
 
     def doctor(self) -> list[Step]:
+        path = self._order.range_file
+        while True:
+            steps = self._diagnosed()
+            if not (failed := next((step for step in steps if step.level == "failed"), None)):
+                return steps
+            question = "Try again, with the addresses asked afresh?"
+            if not (self._attended and self._interview.agrees("again", question, "yes")):
+                raise InstrumentError(
+                    f"The {failed.step} failed. {failed.message}",
+                    f"{path} is kept. Once that is mended, go on with `rangectl new --range {path} "
+                    f"--out {path} --overwrite`.",
+                )
+            _ask_addresses(self._interview, self._table, afresh=True)
+            self.write()
+
+    def may_survey(self) -> bool:
+        """Whether the table is known to turn true. An operator is shown, if there is one."""
+        range_ = load_range(self._order.range_file)
+        emulated = self._order.dry_run or range_.in_process
+        if "turned" in self._interview.given:
+            self._turn(_SMALL_TURN_DEG)
+        elif emulated or (range_.simulated and not self._attended):
+            return True  # there is no table to look at
+        elif range_.positioner.driver == "manual":
+            return self._attended
+        elif self._order.trusted:
+            pass
+        elif not self._attended:
+            return False
+        else:
+            self._show_turns()
+        # Stated, it is known to have been tried.
+        if scale := range_.positioner.to_dict().get("degrees_per_unit"):
+            self._table["positioner"].setdefault("degrees_per_unit", scale)
+            self.write()
+        return True
+
+    def _show_turns(self) -> None:
+        self._tell("\nWhere the table reads 0°, the antenna must face the source. Mark that place.")
+        for size_deg in (_SMALL_TURN_DEG, _QUARTER_TURN_DEG):
+            self._get_leave(f"The table will turn {size_deg:g}° and back.")
+            while not self._turn(size_deg):
+                self._get_leave("It will make that turn again.")
+        self._get_leave("The survey will turn it up to 180° each way. Stand well back.")
+
+    def _get_leave(self, text: str) -> None:
+        if not self._interview.agrees("yes", f"{text} Are the cables clear?", "yes"):
+            raise Halted("Stopped before that turn.", f"{self._order.range_file} is kept.")
+
+    def _diagnosed(self) -> list[Step]:
         with self.bench() as bench:
             steps = diagnose(bench)
-            if "positioner" in bench.identities and self._sets_home(bench):
+            if len(bench.identities) == len(_ROLES) and self._sets_home(bench):
                 steps = diagnose(bench)
         # What it notes of an untried scale is about to be settled.
         steps = [step for step in steps if step.level not in ("skipped", "note")]
         for step in steps:
             self._tell(f"{step.level:7}  {step.step:19}  {step.message}")
-        if failed := [step.step for step in steps if step.level == "failed"]:
-            path = self._order.range_file
-            raise InstrumentError(
-                f"The {failed[0]} failed: {next(s.message for s in steps if s.step == failed[0])}",
-                f"{path} is kept. Once that is mended, go on with `rangectl new --range {path} "
-                f"--out {path} --overwrite`.",
-            )
         return steps
-
-    def turns_true(self) -> bool:
-        """False if nobody could say."""
-        interview, order = self._interview, self._order
-        range_ = load_range(order.range_file)
-        if "turned" in interview.given:
-            self._turn(_SMALL_TURN_DEG)
-            return True
-        unseen = order.dry_run or range_.simulated  # there is no table to look at
-        if order.trusted or range_.positioner.driver == "manual":
-            return True
-        if unseen and not (range_.site.served_speed and interview.console.attended):
-            return True
-        if not interview.console.attended:
-            return False
-        for size_deg in (_SMALL_TURN_DEG, _QUARTER_TURN_DEG):
-            ready = (
-                f"The table will turn {size_deg:g}°. Mark where it points, and clear the cables."
-            )
-            if not interview.agrees("yes", f"{ready} Ready?", "yes"):
-                raise Halted("Stopped before that turn.", f"{order.range_file} is kept.")
-            while not self._turn(size_deg):
-                self._tell("It will make that turn again.")
-        return True
 
     def _turn(self, size_deg: float) -> bool:
         """Whether it turned as it was told. If not, the range file is mended."""
@@ -214,7 +244,7 @@ class _Trial:
         if not at_home:
             raise InputError(
                 "The table is away from home, so its angle has changed with its gearing.",
-                f"Aim it and use `rangectl home --set`. Then run {self.then}.",
+                "Aim it, use `rangectl home --set`, and go on with `rangectl survey`.",
             )
         return False
 

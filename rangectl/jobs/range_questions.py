@@ -90,6 +90,28 @@ def ask_pedestal(interview: Interview) -> dict[str, Any]:
     return keys | {"elevation_limits": [0, 0]}
 
 
+def ask_match(interview: Interview, analyzer: Mapping[str, Any]) -> dict[str, Any]:
+    """The [match] table, or nothing."""
+    driver = plugins.load(plugins.RECEIVERS, analyzer["driver"])
+    ports = [n for n in "12" if driver.has_phase and f"S{n}{n}" in driver.known_parameters]
+
+    def wiring(typed: str) -> dict[str, Any]:
+        if typed.lower() in ("n", "no"):
+            return {}
+        if typed not in ports:
+            raise InputError(
+                f"It reads no reflection at port {typed!r}.", f"Give {' or '.join([*ports, 'no'])}."
+            )
+        return {"match": {"port": int(typed), "calibration": "prompt"}}
+
+    text = (
+        "Shall each run take the antenna's match? That needs an open, a short and a load.\n"
+        f"If so, give the analyzer's port that the antenna is on ({' or '.join(ports)})."
+    )
+    asked = ports or "match" in interview.given
+    return interview.ask(Question("match", text, wiring, usual="no")) if asked else {}
+
+
 def require_reach(keys: Mapping[str, Any], freq_hz: float) -> None:
     driver = plugins.load(plugins.RECEIVERS, keys["driver"])
     receiver = driver(driver.Settings.parse(keys, "", "receiver"), DeviceContext())
