@@ -24,6 +24,7 @@ from rangectl.cli import (
     simulation,
     start,
 )
+from rangectl.cli.help import Command, Group
 from rangectl.cli.inputs import spread_options
 from rangectl.cli.output import finish, note, say
 from rangectl.core.errors import Halted, InputError, RangectlError
@@ -59,19 +60,20 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 
 app = typer.Typer(
-    add_completion=False,
+    cls=Group,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(spread_options(command))
+        name = command.__name__.rstrip("_")
+        app.command(name, cls=Command, rich_help_panel=panel)(spread_options(command))
 
-sim = typer.Typer(help="The simulated range.", no_args_is_help=True)
-sim.command()(simulation.serve)
-setup = typer.Typer(help="Save or recall a plan with the analyzer's state.", no_args_is_help=True)
-setup.command()(calibration.save)
-setup.command()(calibration.recall)
+sim = typer.Typer(cls=Group, help="The simulated range.", no_args_is_help=True)
+sim.command(cls=Command)(simulation.serve)
+setup = typer.Typer(cls=Group, help="Save or recall a plan with the analyzer's state.", no_args_is_help=True)
+setup.command(cls=Command)(calibration.save)
+setup.command(cls=Command)(calibration.recall)
 app.add_typer(setup, name="setup", rich_help_panel="Prepare")
 app.add_typer(sim, name="sim", rich_help_panel="Start here")
 

@@ -50,7 +50,7 @@ def plot(
     range_db: Annotated[
         float | None, typer.Option(metavar="DB", callback=options.positive, help="Depth shown.")
     ] = None,
-    title: Annotated[str | None, typer.Option()] = None,
+    title: Annotated[str | None, typer.Option(help="By default, what the traces share.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw patterns as PNG, SVG or PDF. Several inputs are overlaid."""
