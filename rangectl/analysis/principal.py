@@ -12,6 +12,7 @@ from rangectl.core.scan import Scan
 
 _LEAST_POINTS = 5  # that can show a beam
 _BEAM_DB = 3.0
+_NEAR_POLE_DEG = 45  # a scan that stays further off cannot tell whether the beam holds the pole
 _TIE_DB = 0.1  # a ring that varies less has no peak of its own
 
 
@@ -34,14 +35,15 @@ def principal_cuts(scan: Scan, freq_hz: float | None = None) -> list[str]:
     ring, meridian = ("theta", "phi") if "theta" in own_deg else ("elevation", "azimuth")
     theta_deg, phi_deg = spherical_angles(*scan.directions.planned_deg.T)
     peak = int(np.nanargmax(level_db))
-    on_ring = np.flatnonzero(np.abs(own_deg[ring] - own_deg[ring][peak]) <= SAME_CUT_DEG)
-    if np.nanmin(level_db[on_ring]) > -_TIE_DB:  # as round a dipole or on a pole: start from 0°
-        peak = int(on_ring[np.argmin(np.abs(wrap_deg(own_deg[meridian][on_ring])))])
+    peak = _settled(own_deg[ring], own_deg[meridian], level_db, peak, peak)
     names = [cut_name(held, own_deg[held][peak]) for held in (ring, meridian)]
     if scan.axis == ring:
         names.reverse()
-    if _is_on_a_pole(theta_deg, level_db, peak):
-        plane_deg = own_deg.get("phi", phi_deg)[peak]
+    away_deg = theta_deg if theta_deg[peak] < 90 else 180 - theta_deg  # from the nearer pole
+    cap = away_deg <= away_deg[peak] + SAME_CUT_DEG
+    if away_deg.min() < _NEAR_POLE_DEG and np.nanmin(level_db[cap]) > -_BEAM_DB:
+        phi_deg = own_deg.get("phi", phi_deg)
+        plane_deg = phi_deg[_settled(away_deg, phi_deg, level_db, int(np.argmin(away_deg)), peak)]
         names = [cut_name("phi", plane_deg), cut_name("phi", (plane_deg + 90) % 180)]
     return [name for name in names if _points(scan, name, level_db) >= _LEAST_POINTS]
 
@@ -66,12 +68,15 @@ def is_a_pole(scan: Scan, cut: str | None) -> bool:
     return bool(theta_deg.max() <= SAME_CUT_DEG or theta_deg.min() >= 180 - SAME_CUT_DEG)
 
 
-def _is_on_a_pole(theta_deg: Floats, relative_db: Floats, peak: int) -> bool:
-    """Whether the beam holds the whole cap from the peak's ring to the nearer pole."""
-    away_deg = theta_deg if theta_deg[peak] < 90 else 180 - theta_deg
-    cap = away_deg <= away_deg[peak] + SAME_CUT_DEG
-    # Unless the scan comes nearer the pole than the equator, it cannot tell.
-    return bool(away_deg.min() < 45 and np.nanmin(relative_db[cap]) > -_BEAM_DB)
+def _settled(ring_deg: Floats, round_deg: Floats, relative_db: Floats, on: int, peak: int) -> int:
+    """`peak`; or if the ring that point `on` lies in is all as high, that ring's point nearest 0°.
+
+    Round a dipole or at a pole, which point is the highest is a matter of noise.
+    """
+    ring = np.flatnonzero(np.abs(ring_deg - ring_deg[on]) <= SAME_CUT_DEG)
+    if np.fmin.reduce(relative_db[ring]) > -_TIE_DB:
+        return int(ring[np.argmin(np.abs(wrap_deg(round_deg[ring])))])
+    return peak
 
 
 def _points(scan: Scan, cut: str, level_db: Floats) -> int:

@@ -71,7 +71,9 @@ for panel, commands in _PANELS.items():
 
 sim = typer.Typer(cls=Group, help="The simulated range.", no_args_is_help=True)
 sim.command(cls=Command)(simulation.serve)
-setup = typer.Typer(cls=Group, help="Save or recall a plan with the analyzer's state.", no_args_is_help=True)
+setup = typer.Typer(
+    cls=Group, help="Save or recall a plan with the analyzer's state.", no_args_is_help=True
+)
 setup.command(cls=Command)(calibration.save)
 setup.command(cls=Command)(calibration.recall)
 app.add_typer(setup, name="setup", rich_help_panel="Prepare")

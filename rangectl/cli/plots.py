@@ -1,21 +1,23 @@
 """The `plot` command."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from rangectl.cli import inputs, options
-from rangectl.cli.output import finish, warn
+from rangectl.cli.output import columns, finish, warn
 from rangectl.core.errors import InputError
-from rangectl.core.units import FREQUENCY
+from rangectl.core.units import FREQUENCY, LENGTH
 
 if TYPE_CHECKING:
     from rangectl.core.arrays import Floats
     from rangectl.core.pattern import Pattern
     from rangectl.core.scan import Scan
 
-Style = Literal["polar", "rectangular", "heatmap", "map", "3d", "frequency", "delay"]
+Style = Literal[
+    "polar", "rectangular", "heatmap", "map", "3d", "frequency", "delay", "aperture", "efficiency"
+]
 _MOST_BANDS = 3
 
 
@@ -35,7 +37,8 @@ def plot(
         typer.Option(
             metavar="NAME",
             help="polar, rectangular, heatmap (angle by frequency), map (angle by angle), 3d, "
-            "frequency (metrics against it) or delay (the echoes and the gate).",
+            "frequency (metrics against it), delay (the echoes and the gate), aperture (the field "
+            "on it) or efficiency.",
         ),
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Show the ungated pattern as well.")] = False,
@@ -50,6 +53,9 @@ def plot(
     range_db: Annotated[
         float | None, typer.Option(metavar="DB", callback=options.positive, help="Depth shown.")
     ] = None,
+    ahead: Annotated[
+        str, typer.Option(metavar="L", help="The aperture's plane, along the boresight.")
+    ] = "0m",
     title: Annotated[str | None, typer.Option(help="By default, what the traces share.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -59,44 +65,65 @@ def plot(
     from rangectl.cli.progress import counted
     from rangectl.plots import cuts, delays, maps
 
-    sources = inputs.expanded(sources)
-    scans = []
-    for source in counted(sources):
+    asked_hz: list[float | None] = [FREQUENCY.parse(text) for text in freq or []]
+    first_hz, scans = next(iter(asked_hz), None), []
+    for source in counted(inputs.expanded(sources)):
         stored = how.read(source)
-        scans.append(how.processed(stored))
+        wanted = inputs.Wanted(
+            freq_hz=tuple(asked_hz) or stored.plotted_hz or (None,),
+            cuts=tuple(name for name in cut or () if name != "all"),
+            fine=style in (None, "polar", "rectangular", "map"),
+            trend=style in ("frequency", "heatmap", "efficiency"),
+        )
+        scans.append(how.processed(stored, wanted))
         if raw and scans[-1].gating is not None:
-            ungated = replace(how, gate="off").processed(stored)
+            ungated = replace(how, gate="off").processed(stored, wanted)
             scans.append(replace(ungated, name=f"{ungated.name} raw"))
     referred = [inputs.with_reference(scan, normalise, reference_db) for scan in scans]
-    asked_hz: list[float | None] = [FREQUENCY.parse(text) for text in freq or []]
     style = style or ("frequency" if len(scans[0]) == 1 < len(scans[0].freq_hz) else "polar")
     first_cut = cut[0] if cut else None
-    if len(scans) == 1 and not cut:
-        first_cut = leading_cuts(scans[0], next(iter(asked_hz), None))[0]
+    if len(scans) == 1 and not cut:  # the echoes are shown as they were swept, before any transform
+        first_cut = leading_cuts(stored if style == "delay" else scans[0], first_hz)[0]
     depth_db = range_db or (60 if style == "delay" else 40)
-    warnings, traces = [text for scan in scans for text in scan.warnings], len(scans)
+    warnings, lines = [text for scan in scans for text in scan.warnings], [f"Wrote {out}."]
+    values: dict[str, Any] = {"out": out, "traces": len(scans)}
     if style in ("polar", "rectangular"):
         scans_of, patterns = zip(*_patterns(referred, asked_hz, cut or []), strict=True)
         if band is None:
             sure = all(s.gating is not None and s.gating.echo_left is not None for s in scans)
             band = sure and len(patterns) <= _MOST_BANDS
         bands = [_band(*pair, how) for pair in zip(scans_of, patterns, strict=True) if band]
-        warnings, traces = [text for p in patterns for text in p.warnings], len(patterns)
+        warnings, values["traces"] = [text for p in patterns for text in p.warnings], len(patterns)
         cuts.plot_cuts(patterns, out, style=style, range_db=depth_db, title=title, bands=bands)
     elif style == "frequency":
         maps.plot_trends([normalised(*pair) for pair in referred], out, first_cut, title)
     elif len(scans) > 1:
-        raise InputError(f"A {style} plot shows one scan.", "Give one input, without --raw.")
+        raise InputError(f"The {style} plot shows one scan.", "Give one input, without --raw.")
     elif style == "heatmap":
         maps.plot_heat_map(normalised(*referred[0]), out, first_cut, depth_db, title)
     elif style in ("map", "3d"):
         draw = maps.plot_map if style == "map" else maps.plot_sphere
-        draw(normalised(*referred[0]), out, next(iter(asked_hz), None), depth_db, title)
+        draw(normalised(*referred[0]), out, first_hz, depth_db, title)
+    elif style == "aperture":
+        from rangectl.analysis.near_field.aperture import aperture_field
+        from rangectl.jobs.sphere_figures import aperture_result
+        from rangectl.plots.aperture import APERTURE_DEPTH_DB, plot_aperture
+
+        field = aperture_field(scans[0], first_hz, LENGTH.parse(ahead))
+        plot_aperture(field, out, title or scans[0].name, range_db or APERTURE_DEPTH_DB)
+        found = aperture_result(field)
+        values["aperture"] = found.values
+        lines.insert(0, columns(found.rows))
+        warnings += found.warnings
+    elif style == "efficiency":
+        from rangectl.plots.aperture import plot_efficiency
+
+        warnings += plot_efficiency(scans[0], out, title)
     else:
         delays.plot_delays(stored, scans[0].gating, out, first_cut, depth_db, title)
     warnings = list(dict.fromkeys(warnings))
     warn(warnings)
-    finish(as_json, {"out": out, "traces": traces, "warnings": warnings}, f"Wrote {out}.")
+    finish(as_json, values | {"warnings": warnings}, *lines)
 
 
 def _patterns(

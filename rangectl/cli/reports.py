@@ -84,4 +84,6 @@ def report(
         plain=plain,
     )
     raw = how.read(source)
-    output.report(reporting.report(source, raw, how.processed(raw), out, contents), as_json)
+    shown_hz = (contents.freq_hz, *raw.plotted_hz)
+    scan = how.processed(raw, inputs.Wanted(shown_hz, (cut,), fine=True, trend=True))
+    output.report(reporting.report(source, raw, scan, out, contents), as_json)

@@ -15,6 +15,7 @@ from rangectl.analysis.uncertainty import Tolerances
 from rangectl.core.formatting import show_number
 from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
+from rangectl.jobs.match import match_block
 from rangectl.jobs.metrics import ellipse_rows, sphere_rows, term_rows, uncertainty, with_limit
 from rangectl.jobs.result import Result
 from rangectl.jobs.sphere_figures import efficiency_result, transform_result
@@ -52,6 +53,7 @@ def _gate(scan: Scan, asked: Asked) -> Result:
 
 # Figures of the whole scan. Each gives a key of the JSON, null if it returns None, and rows.
 BLOCKS: dict[str, Callable[[Scan, Asked], Result | None]] = {
+    "match": lambda scan, asked: match_block(scan, asked.freq_hz),
     "efficiency": lambda scan, asked: efficiency_result(scan, asked.freq_hz, asked.every_frequency),
     "transform": lambda scan, asked: transform_result(scan),
     "gate": _gate,
@@ -75,6 +77,8 @@ def figures(scan: Scan, asked: Asked) -> Result:
     if shown[0]["polarisation"]:
         rows += ellipse_rows(shown[0]["polarisation"])
     warnings = _shown_warnings(values)
+    if is_only_a_match(scan):
+        rows, warnings = [], list(scan.warnings)
     for key, block in BLOCKS.items():
         result = block(scan, asked)
         values[key] = result and result.values
@@ -93,6 +97,11 @@ def figures(scan: Scan, asked: Asked) -> Result:
         if asked.acceptance is not None:
             values["passed"] = all(found["passed"] for found in each)
     return Result(values, rows, tuple(warnings))
+
+
+def is_only_a_match(scan: Scan) -> bool:
+    """Whether its one sweep is the reflection itself, which has no pattern's figures."""
+    return len(scan) == 1 and scan.reflection is not None and scan.reflection.port is None
 
 
 def _default_cut(scan: Scan, freq_hz: float | None) -> str | None:

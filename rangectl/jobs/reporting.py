@@ -8,6 +8,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rangectl.analysis.efficiency import efficiency
+from rangectl.analysis.near_field.aperture import aperture_field
 from rangectl.analysis.polarisation import with_component
 from rangectl.analysis.principal import cut_warnings, has_many_cuts, leading_cuts
 from rangectl.analysis.sphere import sphere_metrics
@@ -19,8 +21,10 @@ from rangectl.core.units import FREQUENCY
 from rangectl.files.output import is_database
 from rangectl.files.run_store import RunFile, utc_now
 from rangectl.jobs import figures, metrics
+from rangectl.jobs.match import match_of
 from rangectl.jobs.reading import read_reference
 from rangectl.jobs.result import Result
+from rangectl.jobs.sphere_figures import aperture_result
 
 if TYPE_CHECKING:
     from rangectl.plots.document import Section
@@ -54,6 +58,7 @@ def report(source: Path, raw: Scan, scan: Scan, out: Path, contents: Contents) -
             writer.sphere,
             writer.pattern,
             writer.blocks,
+            writer.aperture,
             writer.polarisation,
             writer.gate,
             writer.fit,
@@ -113,6 +118,8 @@ class _Writer:
         from rangectl.plots import cuts, maps
 
         scan, freq_hz = self.scan, self.contents.freq_hz
+        if figures.is_only_a_match(scan):
+            return
         patterns = [scan.pattern(freq_hz, cut) for cut in self.cuts]
         main, trends = patterns[0], []
         if len(scan.freq_hz) > 2:
@@ -158,8 +165,32 @@ class _Writer:
         asked = figures.Asked(freq_hz=self.contents.freq_hz, cut=self.contents.cut)
         for key, block in figures.BLOCKS.items():
             if key != "gate" and (found := block(self.scan, asked)):
-                self.add(key.replace("_", " ").capitalize(), list(found.rows))
+                self.add(key.capitalize(), list(found.rows), *self.pictures_of(key, found))
                 self.warnings += found.warnings
+
+    def pictures_of(self, key: str, found: Result) -> list[bytes]:
+        from rangectl.plots.aperture import plot_efficiency
+        from rangectl.plots.match import plot_match
+
+        scan = self.scan
+        if key == "match" and (match := match_of(scan)) and len(match.freq_hz) > 1:
+            at_hz = found.values["frequency_hz"]
+            return [self.picture(lambda path: plot_match(match, path, at_hz))]
+        # Without a calibration there is no efficiency, but its picture still has the directivity.
+        trend = "efficiency" if scan.unit == "dBi" else "transform"
+        if key == trend and len(scan.freq_hz) > 1 and efficiency(scan) is not None:
+            return [self.picture(lambda path: plot_efficiency(scan, path, None))]
+        return []
+
+    def aperture(self) -> None:
+        from rangectl.plots.aperture import plot_aperture
+
+        if self.scan.expansion is not None:
+            field = aperture_field(self.scan, self.contents.freq_hz)
+            found = aperture_result(field)
+            self.warnings += found.warnings
+            picture = self.picture(lambda path: plot_aperture(field, path, self.scan.name))
+            self.add("Aperture", list(found.rows), picture)
 
     def polarisation(self) -> None:
         from rangectl.plots.cuts import plot_cuts
@@ -180,7 +211,8 @@ class _Writer:
         if gating is None:
             self.add("Gate", rows)
             return
-        cut = self.cuts[0]
+        # The echoes are shown as they were swept, and a transform makes cuts of its own.
+        cut = self.cuts[0] if self.scan.expansion is None else leading_cuts(self.raw)[0]
         self.add(
             "Gate",
             rows,
@@ -222,7 +254,7 @@ class _Writer:
         rows += [(key.replace("_", " ").capitalize(), text) for key, text in scan.notes.items()]
         rows += [
             (key[:-2].replace("_", " ").capitalize(), f"{length_m:.4g} m")
-            for key, length_m in asdict(self.raw.geometry).items()
+            for key, length_m in self.raw.geometry.lengths_m.items()
             if length_m is not None
         ]
         if scan.calibration is not None and scan.unit == "dBi":

@@ -122,6 +122,7 @@ def test_half_planes_join_whichever_sign_theta_has(theta_deg):
         (False, (0, 90), ["phi=0", "phi=90"]),
         (True, pedestal_angles(60, 40), ["phi=40", "theta=60"]),
         (True, pedestal_angles(0, 0), ["phi=0", "phi=90"]),
+        (True, pedestal_angles(5.1, 120), ["phi=0", "phi=90"]),
         (True, pedestal_angles(10, 120), ["phi=120", "phi=30"]),
     ],
 )

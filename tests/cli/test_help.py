@@ -38,7 +38,11 @@ def test_each_example_parses(line):
 
 @pytest.mark.parametrize(
     ("typed", "offered"),
-    [("me", "measure\nmetrics"), ("plot a.run --sty", "--style"), ("plot a.run --style he", "heatmap")],
+    [
+        ("me", "measure\nmetrics"),
+        ("plot a.run --sty", "--style"),
+        ("plot a.run --style he", "heatmap"),
+    ],
 )
 def test_the_shell_completes(cli, monkeypatch, typed, offered):
     monkeypatch.setenv("_RANGECTL_COMPLETE", "complete_bash")
