@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.analysis.delays import alias_period_s, strongest_delay_s
+from rangectl.analysis.delays import strongest_delay_s
 from rangectl.analysis.echoes.cautions import no_pattern
 from rangectl.analysis.site import far_field_m
 from rangectl.analysis.survey.findings import Findings, SiteProfile, findings_of
 from rangectl.analysis.survey.forecast import Errors, Forecast
-from rangectl.analysis.survey.remedies import Remedy, best_remedy
+from rangectl.analysis.survey.remedies import Remedy, best_remedy, echo_powers
 from rangectl.analysis.survey.ripple import ripple
 from rangectl.core.arrays import from_db, to_db
 from rangectl.core.errors import InputError, InstrumentError
@@ -123,12 +123,9 @@ def _gated(planner: Planner) -> Outcome:
     choice = planner.choose(layouts, forecast.errors)
     profile = SiteProfile.of(forecast, sounding.noise)
     findings = findings_of(forecast, profile, sounding.noise * averaging**0.5)
-    columns, folded = choice.layout.columns, None
-    if len(columns) > 1:
-        late = profile.share_after(alias_period_s(sounding.scan.freq_hz[columns]))
-        folded = forecast.folded(columns, late)
+    echoes = echo_powers(forecast, profile, choice.layout.columns)
     doubts = () if forecast.separable else (_INSEPARABLE,)
-    return Outcome(findings, choice, best_remedy(choice.errors, folded, findings), doubts)
+    return Outcome(findings, choice, best_remedy(echoes, choice.errors, findings), doubts)
 
 
 def _scalar(planner: Planner) -> Outcome:
@@ -145,7 +142,8 @@ def _scalar(planner: Planner) -> Outcome:
         "This receiver reads no phase, so echoes can be neither timed nor gated. The error is "
         "judged from their ripple across frequency."
     )
-    return Outcome(findings, choice, best_remedy(errors, None, findings), (doubt,))
+    remedy = best_remedy({"echoes": errors.echo**2}, errors, findings)
+    return Outcome(findings, choice, remedy, (doubt,))
 
 
 def _sounding_cautions(sounding: Sounding) -> list[str]:

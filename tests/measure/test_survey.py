@@ -66,7 +66,7 @@ def test_it_finds_the_room_and_keeps_its_promise(cli):
     assert told["reached"] and told["range_time_s"] < 125
 
     ran = cli("measure", "p.toml", "--out", "x.run", *where).json
-    assert ran["rehearsal"]["gated_error_db"] < told["expected_error_db"] + 6
+    assert ran["rehearsal"]["error_db"] < told["expected_error_db"] + 6
     assert ran["rehearsal"]["raw_error_db"] == pytest.approx(found["raw_error_db"], abs=4)
     assert ran["range_time_s"] == pytest.approx(told["duration_s"], rel=0.05)
     refused = cli("survey", "--around", "2.45GHz", "--out", "p.toml", *where, status=1)

@@ -1,5 +1,6 @@
 """A site and an antenna in a few numbers, from a sounding and what the gate made of it."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,8 +19,9 @@ _CLEAR, _CLEAR_ECHO = 4.0, 15.0  # times the noise's mean power: for a median, a
 _FAINTEST = 1e-6  # of the direct path's power: under this are the window's own sidelobes
 # Of the strongest echo's power. Under the first are the gate's own skirts.
 _FAINT_ECHO, _STRONG_ECHO = 0.01, 0.15
-_STRETCHES = 24
-_LEAST_FALL = 2.0  # in 1/e times, for a tail to be told from a level floor
+_SOON_AFTER = 3.0  # times the first echo's delay
+_STRETCHES, _FEWEST_CELLS = 24, 8
+_LEAST_FALL = 1.0  # in 1/e times, for a tail to be told from a level floor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +79,17 @@ class SiteProfile:
             bearing_deg=float(self.azimuth_deg[self.power[:, first].argmax()]),
         )
 
+    @functools.cached_property
+    def _stretches(self) -> tuple[Floats, Floats]:
+        """The delay of each stretch, and its median power, which lone echoes do not raise."""
+        cells, mean = len(self.delay_s) // _OVERSAMPLING, self.power.mean(axis=0)
+        count = min(_STRETCHES, cells // _FEWEST_CELLS)
+        at_s = [each.mean() for each in np.array_split(self.delay_s, count)]
+        return np.array(at_s), np.array([np.median(each) for each in np.array_split(mean, count)])
+
     def tail_s(self) -> float | None:
-        """T in exp(−τ/T), fitted to each stretch's median, which lone echoes do not raise."""
-        stretches = np.array_split(np.arange(len(self.delay_s)), _STRETCHES)
-        mean = self.power.mean(axis=0)
-        level = np.array([np.median(mean[each]) for each in stretches])
-        at_s = np.array([self.delay_s[each].mean() for each in stretches])
+        """T in exp(−τ/T). A tail that has folded over keeps its slope."""
+        at_s, level = self._stretches
         first = int(level.argmax()) + 1  # the strongest still holds the early reflections
         heard = np.logical_and.accumulate(level[first:] > _CLEAR * self.floor)
         at_s, level = at_s[first:][heard], level[first:][heard]
@@ -91,11 +98,17 @@ class SiteProfile:
         slope = np.polyfit(at_s, np.log(level - self.floor), 1)[0]
         return float(-1 / slope) if -slope * np.ptp(at_s) > _LEAST_FALL else None
 
+    def share_near(self) -> float:
+        """Of the echoes' power: what comes with the first, or soon after it."""
+        first, mean = self.first_echo(_FAINT_ECHO), self.power.mean(axis=0) + 1e-300
+        near = self.delay_s <= _SOON_AFTER * (first.delay_s if first else np.inf)
+        return float(mean[near].sum() / mean.sum())
+
     def share_after(self, delay_s: float) -> float:
-        """Of the echoes' power, as far as it was seen or as the tail would go on."""
+        """Of the echoes' power: what was seen so late, or lies under it all, folded over."""
         mean = np.maximum(self.power.mean(axis=0) - self.floor, 0) + 1e-300
-        seen, tail_s = mean[self.delay_s > delay_s].sum() / mean.sum(), self.tail_s()
-        return float(max(seen, np.exp(-delay_s / tail_s) if tail_s else 0))
+        even = (self._stretches[1][-3:].mean() - self.floor) / mean.mean()
+        return float(min(max(mean[self.delay_s > delay_s].sum() / mean.sum(), even), 1))
 
 
 def findings_of(forecast: Forecast, profile: SiteProfile, unaveraged_noise: float) -> Findings:

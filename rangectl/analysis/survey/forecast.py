@@ -7,9 +7,9 @@ not show as a difference, and is taken from their own figures:
 
     error² = difference² + (thinned² + whole²)/4 + noise²/averaging
 
-Each is an rms over angle of the error in magnitude, against the peak, at one frequency. The two figures
-are averaged and then halved, since a gate is less sure with a sounding's few angles than it will be
-with a run's. The thinned gate's also keeps a trial that was merely lucky from being chosen.
+Each is an rms over angle of the error in magnitude, against the peak, at one frequency. The two
+figures are averaged and then halved, since a gate is less sure with a sounding's few angles than it
+will be with a run's. The thinned gate's also keeps a trial that was merely lucky from being chosen.
 """
 
 import functools
@@ -68,16 +68,6 @@ class Forecast:
         if columns not in self._trials:
             self._trials[columns] = self._tried(columns)
         return self._trials[columns]
-
-    def folded(self, columns: range, late: float) -> float:
-        """The power of the error that comes of echoes outlasting that sweep's alias period.
-
-        It is what the same span loses by its coarser step, or what the gate would pass of `late`,
-        their share of all the echoes: they fold evenly over delay, as noise lies.
-        """
-        errors, finest = self.errors(columns), self.errors(range(columns[0], columns[-1] + 1))
-        by_trial, by_level = errors.echo**2 - finest.echo**2, late * self.ungated**2 * errors.passed
-        return min(max(by_trial, by_level), errors.echo**2)
 
     def _tried(self, columns: range) -> Errors:
         unaveraged = self._noise * math.sqrt(self._averaging)

@@ -3,36 +3,45 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from rangectl.analysis.survey.findings import Findings
-from rangectl.analysis.survey.forecast import Errors
+from rangectl.analysis.delays import alias_period_s
+from rangectl.analysis.survey.findings import Findings, SiteProfile
+from rangectl.analysis.survey.forecast import Errors, Forecast
 from rangectl.core.arrays import from_db
 from rangectl.core.units import LIGHT_M_PER_S, TIME
 
 Cause = Literal["noise", "tail", "first echo", "echoes"]
-_GATED_NOISE_DB = 10.0  # a gate tells little of what lies further than this under the noise
+_LEAST_PASSED = 0.1  # a gate can vouch for little that lies further than this under an even floor
 _AHEAD_DEG = 20.0  # an echo that is strongest within this of boresight is no side wall's
 
 
 @dataclass(frozen=True)
 class Remedy:
     cause: Cause
-    share: float  # of the error's power
+    share: float  # of the power of all the causes
     advice: str
 
 
-def best_remedy(errors: Errors, folded: float | None, found: Findings) -> Remedy:
-    """`folded` is the power of the error that the site's tail causes; None with no gate.
+def echo_powers(forecast: Forecast, profile: SiteProfile, columns: range) -> dict[Cause, float]:
+    """The power of the echoes' error in a sweep of those `columns`, by cause.
 
-    The rest of the echoes' error is laid to those nearest the direct path. Noise counts as it is
-    before averaging, since that costs time.
+    Echoes that outlast its alias period fold evenly over delay, so the gate passes as much of them
+    as of noise. A trial of the same span at the finest step shows their cost too. The rest is laid
+    to the nearest echoes, as far as they have the power for it.
     """
-    reading = float(from_db(found.noise_db - _GATED_NOISE_DB))
-    powers: dict[Cause, float] = {"noise": max(errors.noise, reading) ** 2}
-    if folded is None:
-        powers["echoes"] = errors.echo**2
-    else:
-        powers["tail"] = folded
-        powers["first echo"] = errors.echo**2 - folded
+    errors, whole = forecast.errors(columns), forecast.ungated**2
+    if len(columns) == 1:
+        return {"echoes": errors.echo**2}
+    late = profile.share_after(alias_period_s(forecast.raw.freq_hz[columns]))
+    finest = forecast.errors(range(columns[0], columns[-1] + 1))
+    folded = max(whole * late * max(errors.passed, _LEAST_PASSED), errors.echo**2 - finest.echo**2)
+    near = min(max(errors.echo**2 - folded, 0), whole * profile.share_near())
+    return {"tail": folded, "first echo": near}
+
+
+def best_remedy(echoes: dict[Cause, float], errors: Errors, found: Findings) -> Remedy:
+    """Noise counts as it is before averaging, since that costs time."""
+    noise = max(errors.noise**2, _LEAST_PASSED * float(from_db(found.noise_db)) ** 2)
+    powers: dict[Cause, float] = {**echoes, "noise": noise}
     cause = max(powers, key=powers.__getitem__)
     return Remedy(cause, powers[cause] / (sum(powers.values()) or 1), _advice(cause, found))
 
