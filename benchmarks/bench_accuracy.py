@@ -42,11 +42,11 @@ def short_range_errors_db(folder: Path) -> dict[str, float]:
         {"azimuth_radius": "0.2 m", "elevation_radius": "0 m"},
     )
     array = {"kind": "array", "elements": [{"y": f"{y} m"} for y in across_m], **mount}
-    site = {"distance": "4 m", "simulation.antenna": array}
+    site = {"distance": "4 m", "simulation.antenna": array, "simulation.ground.present": True}
     raw = rangectl.read(taken({"antenna": {"aperture": "0.8 m", **mount}}, site, folder / "a.run"))
-    errors_db = {}
+    gated, errors_db = rangectl.process(raw).at_frequency(3.5e9), {}
     for how in ("none", "parallax", "near-field"):
-        seen = rangectl.process(raw, correct=how).pattern(3.5e9)
+        seen = rangectl.process(gated, correct=how).pattern()
         angle = np.radians(seen.angle_deg)
         factor = np.exp(2j * np.pi * 3.5e9 / 299792458 * np.outer(np.sin(angle), across_m))
         true = factor.mean(axis=1) * ((1 + np.cos(angle)) / 2) ** 2

@@ -3,11 +3,13 @@ import os
 # Test workers already fill the cores; more threads only make small matrices slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import functools
 import json
 import subprocess
 from dataclasses import dataclass
 
 import pytest
+import typer.main
 from hypothesis import settings
 
 from helpers import COMMAND, make_plan, make_range, wait_for
@@ -17,6 +19,8 @@ from rangectl.measure.sequencer import measure
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# A program builds its commands once, and here too once is enough.
+typer.main.get_command = functools.cache(typer.main.get_command)
 
 
 @pytest.fixture(autouse=True)

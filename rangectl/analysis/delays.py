@@ -78,7 +78,7 @@ class DelayGrid:
         if self._steering is not None:
             return np.asarray(np.linalg.inv(covariance))
         # (I + jJ)/√2, with J the reversal, makes a Hermitian Toeplitz matrix real, and so quick.
-        real = np.linalg.inv(covariance.real - covariance.imag[:, ::-1]) / 2
+        real = _positive_inverse(covariance.real - covariance.imag[:, ::-1]) / 2
         inverse = np.empty_like(covariance)
         inverse.real, inverse.imag = real + real[::-1, ::-1], real[::-1] - real[:, ::-1]
         return inverse
@@ -104,6 +104,19 @@ class DelayGrid:
         if self._steering is None:
             return np.fft.fft(amplitudes)[..., : len(self.freq_hz)]
         return amplitudes @ self._steering.T
+
+
+def _positive_inverse(symmetric: Floats) -> Floats:
+    """By Cholesky's factor, in a third of the work; unless rounding has left it indefinite."""
+    from scipy.linalg import lapack
+
+    factor, failed = lapack.dpotrf(symmetric.T)  # in the order that LAPACK keeps it
+    if failed:
+        return np.asarray(np.linalg.inv(symmetric))
+    upper = lapack.dpotri(factor, overwrite_c=True)[0]
+    whole = upper + upper.T
+    np.fill_diagonal(whole, upper.diagonal())
+    return np.asarray(whole.T)
 
 
 def impulse_response(

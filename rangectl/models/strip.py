@@ -1,5 +1,6 @@
 """A row of patches as it is etched, and what it does when it is fed."""
 
+import functools
 from dataclasses import dataclass
 from typing import Self
 
@@ -69,7 +70,8 @@ class Strip:
     @property
     def owners(self) -> Indices:
         """The patch that each source belongs to, or is nearest."""
-        return np.pad(np.repeat(np.arange(self.widths_m.shape[-1]), 2), 1, mode="edge")
+        count = self.widths_m.shape[-1]
+        return np.concatenate([[0], np.arange(2 * count) // 2, [count - 1]])
 
     def patches(self, freq_hz: Floats | float | None = None) -> Patches:
         """Frequencies, if an array, go before the patches."""
@@ -126,7 +128,7 @@ class Strip:
         ku = wavenumber(self.technology.freq_hz) * np.sin(np.radians(angle_deg))
         return np.asarray(np.exp(1j * np.outer(ku, self.places_m)))
 
-    @property
+    @functools.cached_property
     def _ratios(self) -> Floats:
         return self.law.ratio(self.widths_m) * self.ratios
 

@@ -150,15 +150,16 @@ def test_a_long_array_at_four_metres_gives_its_far_field():
 
 
 def test_parallax_is_taken_out_of_a_small_antenna_on_a_long_arm():
-    def beamwidth_deg(distance, how):
+    def gated(distance):
         run = taken(make_plan(), make_range(NO_ECHOES, {"distance": distance}))
-        return rangectl.cut_metrics(
-            rangectl.process(rangectl.read(run), correct=how).pattern()
-        ).beamwidth_deg
+        return rangectl.process(rangectl.read(run))
 
-    far_deg = beamwidth_deg("100 m", "parallax")
-    assert beamwidth_deg("3 m", "none") < 0.9 * far_deg
-    assert beamwidth_deg("3 m", "parallax") == pytest.approx(far_deg, rel=0.02)
+    def beamwidth_deg(scan, how):
+        return rangectl.cut_metrics(rangectl.process(scan, correct=how).pattern()).beamwidth_deg
+
+    near, far_deg = gated("3 m"), beamwidth_deg(gated("100 m"), "parallax")
+    assert beamwidth_deg(near, "none") < 0.9 * far_deg
+    assert beamwidth_deg(near, "parallax") == pytest.approx(far_deg, rel=0.02)
 
 
 def test_the_limits_cover_the_truth_in_a_small_sample():

@@ -1,6 +1,7 @@
-"""Whole scans on each receiver."""
+"""Whole scans on each receiver and positioner."""
 
 import contextlib
+import itertools
 import os
 import socket
 import threading
@@ -12,20 +13,27 @@ import pytest
 import rangectl
 from helpers import COARSE, LOW, make_plan, make_range, save
 from rangectl.core import plugins
+from rangectl.core.clock import VirtualClock
 from rangectl.core.errors import Halted
+from rangectl.core.geometry import Angles
+from rangectl.core.links import DeviceContext
 from rangectl.files.toml import read_toml
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import check
 from rangectl.measure.loopback import served, with_drivers
 from rangectl.measure.range_file import Range
 from rangectl.measure.sequencer import measure
+from rangectl_drivers.manual import Manual
 
 RUN = Path("a.run")
 
 
-@pytest.mark.parametrize("receiver", plugins.names(plugins.RECEIVERS))
-def test_a_one_axis_scan_reads_the_scene(receiver):
-    table = with_drivers(make_range(), receiver, None).site.changed(
+@pytest.mark.parametrize(
+    ("receiver", "positioner"),
+    list(itertools.zip_longest(*map(plugins.names, (plugins.RECEIVERS, plugins.POSITIONERS)))),
+)
+def test_a_one_axis_scan_reads_the_scene(receiver, positioner):
+    table = with_drivers(make_range(), receiver, positioner).site.changed(
         {"positioner.elevation_limits": [0, 0]}
     )
     with Bench(Range.parse(table.to_dict())) as bench:
@@ -35,6 +43,16 @@ def test_a_one_axis_scan_reads_the_scene(receiver):
         np.arange(-40, 41, 5.0), np.zeros(17), scan.freq_hz
     )
     assert scan.response == pytest.approx(true if scan.has_phase else abs(true), abs=2e-4)
+
+
+def test_the_operator_is_asked_once_for_each_angle():
+    asked = []
+    context = DeviceContext(VirtualClock(), prompt=lambda request, _: asked.append(request))
+    table = Manual(Manual.Settings.parse({"driver": "manual", "elevation_limits": [0, 0]}), context)
+    assert [table.move_to(Angles(a, 0))[0] for a in (0, 0, 15)] == [0, 0, 15]
+    assert [text.split(",")[0] for text in asked] == [
+        f"Turn the antenna to azimuth {a}°" for a in (0, 15)
+    ]
 
 
 def test_a_scalar_receiver_is_refused_a_gate_with_the_reason(cli):
