@@ -99,7 +99,8 @@ class Source:
             return values
         if index == self.last_line and len(text.replace(",", " ").split()) < count:
             raise self.ends_early("its last row does")
-        raise self.error(index, f"expected {count} numbers but found {text.strip()[:60]!r}")
+        wanted = "a number" if count == 1 else f"{count} numbers"
+        raise self.error(index, f"expected {wanted} but found {text.strip()[:60]!r}")
 
     def count(self, index: int, value: float) -> int:
         """A number of samples that a header claims."""
@@ -132,15 +133,16 @@ class Source:
         self, first: int, columns: int | None = None, finite: int | None = None
     ) -> tuple[Floats, int]:
         """As `block`, for the rows up to the next line of text. There may be none."""
-        count = 0
-        for index in range(first, self.last_line + 1):
-            line = self.lines[index]
-            if starts_a_row(line):
-                first, count = first if count else index, count + 1
-            elif line.strip(_PADDING):
+        lines, indices = self.lines, range(first, self.last_line + 1)
+        count = len(indices)
+        for index in (i for i in indices if not starts_a_row(lines[i])):
+            if lines[index].strip(_PADDING):
+                count -= indices.stop - index
                 break
+            count -= 1
         if not count:
             return np.empty((0, columns or 0)), first
+        first = next(i for i in indices if starts_a_row(lines[i]))
         columns = columns or len(split_numbers(self.lines[first])) or len(self.lines[first].split())
         return self.block(first, count, columns, finite)
 

@@ -245,3 +245,34 @@ def test_info_says_how_a_file_was_understood(cli):
 def test_only_a_reflection_is_kept_as_one(column):
     scan = read(samples.TOUCHSTONE_1, column=column)
     assert (scan.reflection is not None) == (column == "S11") == (not scan.gate.on)
+
+
+def test_a_frequency_in_a_grasp_title_is_of_its_own_set_alone():
+    cut = "{}\n0 10 2 0 1 1 2\n{} 0 0 0\n1 0 0 0\n"
+    assert read(cut.format("at 2 GHz", 2) + cut.format("at 3 GHz", 3)).band == "2 GHz to 3 GHz"
+    assert read(cut.format("at 2 GHz", 2) + cut.format("", 3), column="2").band == "not stated"
+    with pytest.raises(InputError, match="line 5: the seven numbers"):
+        read(cut.format("", 2) + "1 0 0 0\n" + cut.format("", 3))
+
+
+def test_a_table_under_a_title_like_msi_is_not_msi():
+    scan = read(
+        "Vertical 90\n" + "".join(f"{a} {9 - a**2 / 130:.2f}\n" for a in range(-60, 61, 10))
+    )
+    assert scan.pattern().level_db.max() == pytest.approx(9)
+
+
+@pytest.mark.parametrize("ports", [1, 2, 3, 5])
+@pytest.mark.parametrize("options", ["kHz S MA", "GHz S RI", "Hz S DB", "MHz Z RI"])
+def test_touchstone_agrees_with_scikit_rf(ports, options):
+    from skrf.io.touchstone import Touchstone
+
+    rows = np.random.default_rng(ports).random((2, 2 * ports**2)).round(4).astype(str)
+    wrapped = ("\n".join(" ".join(row[n : n + 8]) for n in range(0, len(row), 8)) for row in rows)
+    text = f"# {options} R 50\n" + "".join(f"{n} {row}\n" for n, row in enumerate(wrapped, 1))
+    scan = read(text, f"a.s{ports}p", column=f"S{ports}1")
+    freq_hz, matrices = Touchstone(f"a.s{ports}p").get_sparameter_arrays()
+    assert (list(scan.freq_hz), scan.response[0]) == (
+        list(freq_hz),
+        pytest.approx(matrices[:, -1, 0]),
+    )

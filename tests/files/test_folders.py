@@ -52,6 +52,7 @@ def test_names_that_leave_no_doubt(names, expected):
         ("001_0 002_15 003_30", {"azimuth": [0, 15, 30]}, "The 30 in"),
         ("az10_el5 az20_el5 thru", {"azimuth": [10, 20]}, "Left out"),
         ("az0_el0 az90_el135", {"azimuth": [0, 90], "elevation": [0, 135]}, "from the pole"),
+        ("az1 az2 az3", {"azimuth": [1, 2, 3]}, "counts from 1"),
         ("az-10 az-20", {"azimuth": [-10, -20]}, "minus sign"),
         ("h_0deg h_10deg h_left_25deg", {"azimuth": [0, 10, 25]}, "differ in more"),
         ("h_10deg h_12_5deg h_20deg", {"azimuth": [10, 5, 20]}, "differ in more"),

@@ -16,7 +16,9 @@ from rangectl.files.understanding import understood
 NAME = "CST far-field export"
 
 _ANGLE = r'(Theta|Phi) *\[deg\.?\][ \t,;"]*'
-_HEADER = re.compile(rf'^[ \t#"]*+{_ANGLE}(?!\1){_ANGLE}(?=Abs\()', re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(
+    rf'^[ \t#"]*+{_ANGLE}(?!\1){_ANGLE}(?=(?-i:Abs\())', re.IGNORECASE | re.MULTILINE
+)
 _COLUMN = re.compile(r"(?<![\w.])([A-Za-z.]++) *+(?:\(([^()]*+)\))? *+(?:\[([^\[\]]*+)\])?")
 _NAMED = re.compile(r"f=(\d+(?:\.\d+)?)\)")
 

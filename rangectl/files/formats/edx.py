@@ -15,7 +15,7 @@ from rangectl.files.understanding import understood
 NAME = "EDX antenna pattern"
 
 # The name, the gain in dBi, and 1 for relative field or 2 for relative dB.
-_HEADER = re.compile(r"\s*+'([^'\n]*+)'[ \t,]++([+-]?\d*\.?\d+)[ \t,]++([12])[ \t,]*+\n")
+_HEADER = re.compile(r"\s*+'([^'\n]*+)'[ \t,]++([+-]?(?=\.?\d)\d*+\.?\d*+)[ \t,]++([12])[ \t,]*+\n")
 _END_OF_PLANE = re.compile(r"^[ \t]*+999\b", re.MULTILINE)
 
 

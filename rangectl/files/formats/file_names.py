@@ -168,7 +168,11 @@ def _by_custom(
     if not paths:
         raise InputError(f"No name in {folder} gives every angle.", _CURE)
     _doubt_other_words(paths, kept, guesses)
-    return paths, {axis: _signed(matches, guesses) for axis, matches in kept.items()}
+    angles = {axis: _signed(matches, guesses) for axis, matches in kept.items()}
+    for axis, angle_deg in angles.items():
+        if 1 < len(set(angle_deg)) == angle_deg.max() and angle_deg.min() == 1:
+            guesses.append(f"The {axis} counts from 1, but was taken as degrees; see --angles.")
+    return paths, angles
 
 
 def _in_most(stems: list[str], patterns: dict[str, str]) -> Found:
@@ -211,14 +215,14 @@ def _unlabelled(folder: Path, stems: list[str], guesses: list[str]) -> list[re.M
 
 
 def _is_serial(matches: list[re.Match[str]]) -> bool:
-    """Angles have signs, fractions or a common step. By ones, only a whole circle is no count."""
+    """Angles have signs, fractions or a common step. By ones, they end where degrees would."""
     angle_deg = np.unique(_signed(matches, []))
     if np.abs(angle_deg).max() > _WIDEST_DEG:
         return True
     if angle_deg[0] < 0 <= angle_deg[-1] or (angle_deg % 1).any():
         return False
-    is_circle = angle_deg[0] == 0 and len(angle_deg) in (360, 361)
-    return math.gcd(*angle_deg.astype(int).tolist()) == 1 and not is_circle
+    is_round = angle_deg[0] == 0 and angle_deg[-1] in (90, 180, 359, 360)
+    return math.gcd(*angle_deg.astype(int).tolist()) == 1 and not is_round
 
 
 def _signed(matches: list[re.Match[str]], guesses: list[str]) -> Floats:

@@ -41,26 +41,35 @@ def read(source: Source) -> Scan:
 
 
 def _cuts(source: Source) -> Iterator[Block]:
-    index, title, freq_hz = 0, 0, float("nan")
+    """A title's frequency holds until a cut comes round again."""
+    index, freq_hz = 0, float("nan")
+    seen: set[tuple[float, float]] = set()
     while index <= source.last_line:
-        row = split_numbers(source.lines[index])
-        if not _is_header(row):
-            if (
-                len(row) in (4, 6) and index > _MOST_TITLE_LINES
-            ) or index - title > _MOST_TITLE_LINES:
-                raise source.error(index, "the seven numbers that begin a cut were expected")
-            if index == source.last_line and row:
-                raise source.ends_early("its last cut begins")
-            freq_hz = frequency_in(source.lines[index][:200]) or freq_hz
-            index += 1
-            continue
+        title, index = index, _header_line(source, index)
         start, step, count, held, basis, kind, parts = source.numbers(index, 7)
-        table, title = source.block(index + 1, source.count(index, count), 2 * int(parts))
+        if (kind, held) in seen:
+            seen, freq_hz = set(), float("nan")
+        seen.add((kind, held))
+        freq_hz = frequency_in(" ".join(source.lines[title:index])[:500]) or freq_hz
+        table, end = source.block(index + 1, source.count(index, count), 2 * int(parts))
         angles_deg = np.column_stack([start + step * np.arange(count), np.full(len(table), held)])
         angles_deg = angles_deg if kind == 1 else angles_deg[:, ::-1]
         fields = spherical_fields(source, index, basis, table, angles_deg[:, 1])
         yield Block(angles_deg, fields, freq_hz, "dB" if parts == 3 else "dBi", fields.ndim == 2)
-        index = title
+        index = end
+
+
+def _header_line(source: Source, first: int) -> int:
+    """Of the cut whose title begins at `first`."""
+    for index in range(first, min(first + _MOST_TITLE_LINES, source.last_line) + 1):
+        row = split_numbers(source.lines[index])
+        if _is_header(row):
+            return index
+        if index == source.last_line:
+            raise source.ends_early("its last cut begins")
+        if first and len(row) >= 4:
+            break
+    raise source.error(index, "the seven numbers that begin a cut were expected")
 
 
 def spherical_fields(

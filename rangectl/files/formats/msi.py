@@ -31,12 +31,14 @@ class _Antenna:
 
 
 def recognises(source: Source) -> bool:
-    """Without a count, "Horizontal" may only be a lab table's title, so keywords must agree."""
+    """A lab table may be titled "Horizontal" or "Vertical 90", so keywords must agree."""
     plane = _PLANE.search(source.head)
     if plane is None:
         return False
-    keys = {key.upper() for key, _ in _KEY.findall(source.head[: plane.start()])}
-    return bool(plane[2]) or {"NAME", "GAIN"} <= keys
+    keys = {key for key, _ in _KEY.findall(source.head[: plane.start()])}
+    if plane[2] is None:
+        return {"NAME", "GAIN"} <= keys
+    return int(plane[2]) >= 360 or bool({"NAME", "GAIN", "FREQ"} & set(map(str.upper, keys)))
 
 
 def read(source: Source) -> Scan:

@@ -16,7 +16,7 @@ NAME = "NEC output"
 _BANNER = re.compile(r"(?<!MINI-)NUMERICAL ELECTROMAGNETICS CODE|- +RADIATION PATTERNS +-")
 _BARE_ROW = re.compile(r"^(?:[ \t]*+-?\d*+[.,]\d++){7}[ \t]+(?:LINEAR|RIGHT|LEFT)", re.MULTILINE)
 _HEADING = re.compile(
-    r"FREQUENCY *[:=] *(\d*[.,]?\d+(?:E[+-]?\d+)?) *MHZ|- +RADIATION PATTERNS", re.I
+    r"FREQUENCY *[:=] *((?=[.,]?\d)\d*+[.,]?\d*+(?:E[+-]?\d++)?) *+MHZ|- +RADIATION PATTERNS", re.I
 )
 _ROW = re.compile(r"\s*+-?\d*+[.,]\d++[\s,]*+-?\d*+[.,]\d")
 _SENSE = re.compile("LINEAR|RIGHT|LEFT")
@@ -75,6 +75,6 @@ def _rows(source: Source, heading: int, past_blanks: bool = False) -> Floats | N
         spaced = re.sub(r"(?<=[.,]\d\d)-", " -", rows).split("\n")
         pairs = zip(indices, spaced, strict=True)
         table = np.array([source.numbers(index, 11, row, finite=2) for index, row in pairs])
-    if indices[-1] == source.last_line:
+    if indices[-1] == source.last_line and not past_blanks:  # bare rows may be several cuts
         require_whole_grid(source, table[:, :2])
     return table

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.core.arrays import Complexes, Floats
+from rangectl.core.arrays import Complexes, Floats, from_db, phasor
 from rangectl.core.errors import InputError
 from rangectl.core.gate import Gate
 from rangectl.core.reflection import Reflection
 from rangectl.core.scan import Scan
+from rangectl.core.units import FREQUENCY
 from rangectl.files.assemble import assemble
 from rangectl.files.output import inert, write_text
 from rangectl.files.source import Source, split_numbers, starts_a_row
@@ -26,7 +27,7 @@ _OPTIONS = {  # each with what the standard takes it to be if it is left out
     "ghz": "[kmg]?hz",
     "s": "[syzgh]",
     "ma": "ri|ma|db",
-    "50": r"\d+\.?\d*(?:e[+-]?\d+)?",
+    "50": r"\d++\.?\d*+(?:e[+-]?\d+)?",
 }
 _MOST_PORTS = 100
 _NOISE_NUMBERS = 5
@@ -85,9 +86,6 @@ def read(source: Source) -> Scan:
 
 def _network(source: Source) -> tuple[Floats, Complexes, list[str]]:
     """Frequencies, S-parameters as (frequencies, ports, ports), and guesses."""
-    # Only the parser: skrf.Network(path) would try to unpickle the file.
-    from skrf.io.touchstone import Touchstone
-
     options, keywords, rows = _parts(source)
     guesses = []
     if options is None:
@@ -96,7 +94,7 @@ def _network(source: Source) -> tuple[Floats, Complexes, list[str]]:
             options = options.replace("GHz", "Hz")
         guesses = [f"There is no option line, so it was taken as {options!r}."]
     ports, rows = _version_2(source, keywords, rows) if keywords else _version_1(source, rows)
-    rows.sort(key=lambda row: row[1][0])  # the parser takes a fall in frequency for noise data
+    rows.sort(key=lambda row: row[1][0])  # scikit-rf takes a fall in frequency for noise data
     table = np.array([numbers for _, numbers in rows])
     if " db " in options:
         table[np.isneginf(table)] = _NO_LEVEL_DB
@@ -104,6 +102,24 @@ def _network(source: Source) -> tuple[Floats, Complexes, list[str]]:
         raise source.error(
             rows[np.argmin(np.isfinite(table).all(axis=1))][0], "a number is not finite"
         )
+    _, unit, parameter, form, *_ = options.lower().split()
+    if keywords or parameter != "s":
+        return *_converted(source, options, keywords, ports, table), guesses
+    first, second = table[:, 1::2], table[:, 2::2]
+    magnitude = from_db(first) if form == "db" else first
+    values = first + 1j * second if form == "ri" else phasor(magnitude, second)
+    matrices = values.reshape(-1, ports, ports)
+    freq_hz = np.round(table[:, 0] * FREQUENCY.parse(f"1 {unit}"), 3)
+    return freq_hz, matrices.mT if ports == 2 else matrices, guesses  # only two ports go by column
+
+
+def _converted(
+    source: Source, options: str, keywords: dict[str, str], ports: int, table: Floats
+) -> tuple[Floats, Complexes]:
+    """Other parameters than S, and the matrices of version 2, by scikit-rf."""
+    # Only the parser: skrf.Network(path) would try to unpickle the file.
+    from skrf.io.touchstone import Touchstone
+
     header = [f"[{key}] {value}" for key, value in keywords.items() if key in _KEYWORDS]
     body = (" ".join(map(repr, row)) for row in table.tolist())
     text = io.StringIO("\n".join([*header[:1], options, *header[1:], *body, ""]))
@@ -111,7 +127,7 @@ def _network(source: Source) -> tuple[Floats, Complexes, list[str]]:
     try:
         with warnings.catch_warnings(action="ignore"):
             parsed = Touchstone(text)
-            return np.round(np.asarray(parsed.f, dtype=float), 3), np.asarray(parsed.s), guesses
+            return np.round(np.asarray(parsed.f, dtype=float), 3), np.asarray(parsed.s)
     except Exception as error:  # the parser raises whatever it runs into
         raise source.error(None, f"it is not valid Touchstone ({error})") from error
 
@@ -123,7 +139,7 @@ def _parts(source: Source) -> tuple[str | None, dict[str, str], list[Row]]:
     rows: list[Row] = []
     for index, whole in enumerate(source.lines):
         line = whole.partition("!")[0].strip()
-        if match := re.match(r"\[([^\]]*)\](.*)", line):
+        if line.startswith("[") and (match := re.match(r"\[([^\]]*)\](.*)", line)):
             keyword = " ".join(match[1].lower().split())
             keywords[keyword] = match[2].strip()
         elif line.startswith("#"):

@@ -108,6 +108,8 @@ def refuse_text(source: Source) -> None:
     """Before it is taken for a table, since any of these may hold rows of numbers."""
     if not source.text.strip():
         raise source.error(None, "it is empty", "Export or copy it again.")
+    if source.options.columns or source.options.lines:
+        return  # the user says that it is a table
     for kind in _KINDS:
         if source.path.suffix.lower() in kind.suffixes.split():
             raise _refusal(source, kind)

@@ -16,7 +16,7 @@ from rangectl.files.source import Source
 from rangectl.files.tables.cells import Cells
 from rangectl.files.tables.headings import read_heading
 from rangectl.files.tables.lab_table import table_scan
-from rangectl.files.understanding import understood
+from rangectl.files.understanding import understanding, understood
 
 _MOST_VARIABLES = 300  # of a workspace, the largest are looked at
 _MOST_COLUMNS = 500
@@ -55,7 +55,12 @@ def _principal_cuts(source: Source, swept: list[Layout]) -> Scan | None:
     cuts = [found for role in ("azimuth", "elevation") for found in swept if found.swept == {role}]
     if len(swept) != 2 or len(cuts) != 2 or cuts[0].swept == cuts[1].swept:
         return None
-    return joined_planes(*(_scan(source, cut, source.options) for cut in cuts))
+    scans = [_scan(source, cut, source.options) for cut in cuts]
+    joined = joined_planes(*scans)
+    if joined is None:
+        return None
+    facts = {n: "; ".join(understanding(s)[n] for s in scans) for n in ("variables", "columns")}
+    return understood(joined, (), **facts)
 
 
 def _chosen(found: list[Layout], options: ReadOptions) -> tuple[Layout, ReadOptions]:
