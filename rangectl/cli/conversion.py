@@ -75,18 +75,19 @@ def export(
     vertical: PlaneCut = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write .csv, .msi, .adf, .s2p, .cti, .mat or .nc: every frequency, unless --freq picks one."""
+    """Write .csv, .msi, .adf, .ant, .s2p, .cti, .mat, .nc or .sph. --freq picks one frequency."""
     from rangectl.analysis.processing import normalised
-    from rangectl.files.registry import write_scan
+    from rangectl.jobs import exporting
 
     _refuse_same(source, out)
-    scan = how.load(source)
-    if freq is not None:
-        scan = scan.at_frequency(FREQUENCY.parse(freq))
+    chosen_hz = () if freq is None else (FREQUENCY.parse(freq),)
+    scan = how.load(source, inputs.Wanted(chosen_hz, (horizontal, vertical)))
+    if chosen_hz:
+        scan = scan.at_frequency(chosen_hz[0])
     scan = normalised(*inputs.with_reference(scan, normalise, reference_db))
     warnings = [
         *scan.warnings,
-        *write_scan(scan, out, {"horizontal": horizontal, "vertical": vertical}),
+        *exporting.export(scan, out, {"horizontal": horizontal, "vertical": vertical}),
     ]
     warn(warnings)
     result = {"out": out, "points": len(scan), "frequencies": len(scan.freq_hz)}

@@ -60,7 +60,7 @@ def save_data(page: Page) -> None:
         page.desk.tell("There is no data to save yet.")
         return
     save = file_jobs.data_saver(page.desk)
-    picker = SavePicker("Save data: .csv .msi .adf .s2p .cti .mat", f"{scan.name}.csv")
+    picker = SavePicker("Save data: .csv .msi .adf .ant .s2p .cti .mat .sph", f"{scan.name}.csv")
     page.ask(picker, lambda path: page.replacing([path], lambda: save(path)))
 
 

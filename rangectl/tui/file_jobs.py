@@ -10,8 +10,8 @@ from rangectl.analysis.processing import normalised
 from rangectl.core.errors import InputError
 from rangectl.core.reading import ReadOptions
 from rangectl.files.output import unused_name
-from rangectl.files.registry import write_scan
 from rangectl.files.understanding import understanding
+from rangectl.jobs.exporting import export
 from rangectl.jobs.reading import read_any
 from rangectl.measure import resumption, setups
 from rangectl.measure.plan import Plan
@@ -83,7 +83,7 @@ def data_saver(desk: Desk) -> Callable[[Path], None]:
 
     def save(path: Path) -> None:
         desk.compute(
-            lambda: write_scan(normalised(scan, how), path),
+            lambda: export(normalised(scan, how), path),
             lambda warnings: desk.tell(" ".join([f"Saved {path.name}.", *warnings])),
         )
 

@@ -59,6 +59,11 @@ AMID = {
     "a data frame": table(",0,1", COUNT - 1, A, LEVELS),
     "names in no known language": table("Kulma,Taso", A, LEVELS),
     "the angle of a receiver": table("Rx angle,Rx power", A, LEVELS),
+    "a source's angle beside it": table("tx_angle,rx_angle,power_dbm", 0, A, LEVELS),
+    "a height beside it": table("alt,bearing,rssi", 512 + np.sin(A), A, LEVELS),
+    "a clock, and no header": table("", 1.7e9 + COUNT, A, LEVELS),
+    "the level in two units": table("Angle,Power (dBm),Linear", A, LEVELS, 10 ** (LEVELS / 10)),
+    "folded to save paper": table("Angle,dB,Angle,dB", A[:24], LEVELS[:24], A[24:], LEVELS[24:]),
     "gains called theta and phi": table("Angle,Theta,Phi,Total", A, LEVELS - 1, LEVELS - 7, LEVELS),
 }
 
@@ -185,6 +190,67 @@ def test_frequencies_with_units_of_their_own():
         assert list(read(lines(rows, delimiter)).freq_hz) == [9e8, 2.4e9]
 
 
+def test_a_frequency_as_set_and_as_read():
+    read_hz = 2.4e9 + 2 * (A > 0)
+    scan = read(table("Angle,Centre frequency,Peak frequency,dBm", A, 2.4e9, read_hz, LEVELS))
+    assert (list(scan.freq_hz), scan.warnings) == ([2.4e9], ())
+
+
+def test_a_tilt_that_trembles_is_one_cut():
+    tilt = np.random.default_rng(0).normal(10, 0.5, len(A))
+    assert_clean(scan := read(table("pitch,yaw,rssi", tilt, A, LEVELS)))
+    assert (len(scan.cuts()), "trembles" in scan.warnings[0]) == (1, True)
+
+
+def test_a_sweep_may_begin_with_a_lone_reading():
+    assert len(read(table("", A[[0, *range(9, 48)]], LEVELS[[0, *range(9, 48)]]))) == 40
+
+
+def test_titled_blocks_that_partly_overlap_are_not_merged():
+    assert_clean(scan := read(f"Horizontal\n{BARE}Vertical\n" + table("", A / 7, LEVELS - 1)))
+    assert (len(scan), "2 (Vertical)" in scan.warnings[0]) == (len(A), True)
+
+
+@pytest.mark.parametrize("name", ["angle_{:g}", "S21_{:g}deg"])
+def test_angles_in_the_names_of_the_columns(name):
+    scan = read(table(",".join(["freq_hz", *map(name.format, A)]), GHZ * 1e9, *GRID))
+    assert_clean(scan, 3.6e9, ghz=3.6)
+
+
+def test_a_gain_comes_before_the_fields_beside_it():
+    names = "theta,phi,Etheta re,Etheta im,Ephi re,Ephi im,gain_dBi"
+    assert_sphere(read(table(names, *LONG[:2], *[1e-13 * LONG[2]] * 4, LONG[2])))
+
+
+def test_a_matrix_of_frequency_and_phi_for_each_theta_and_polarisation():
+    rows = []
+    for name, loss_db in (("Theta", 2), ("Total", 0)):
+        rows += [["Polarization"], [name, "Theta Angle  (?"]]
+        for theta, ring in zip(THETA, SPHERE.T - loss_db, strict=True):
+            rows += [["", theta, "Phi Angle  (?", *PHI]]
+            rows += [["", "", "Frequency  (MHz)", *["Gain  (dBi)"] * len(PHI)]]
+            rows += [["", "", 2400 + 10 * n, *ring - n] for n in range(3)]
+    assert_sphere(scan := read(lines(rows)), 2.4e9)
+    assert not scan.warnings
+
+
+TURN = np.arange(0, 361, 5)
+BEAM = np.round(20 * np.log10(0.55 + 0.45 * np.cos(np.radians(TURN))), 4)
+SHUFFLED = np.random.default_rng(0).permutation(len(TURN))
+GUESSED = {
+    "attenuation": table("", TURN, -BEAM),
+    "picked off a plot": table("", BEAM[SHUFFLED], TURN[SHUFFLED] + 0.2 * np.sin(SHUFFLED)),
+    "levels alone": "".join(f'"{db - 1e-4:.4f}";\n' for db in BEAM).replace(".", ","),
+}
+
+
+@pytest.mark.parametrize("name", GUESSED)
+def test_a_likely_reading_is_taken_as_a_guess(name):
+    scan = read(GUESSED[name])
+    assert scan.pattern().level_at(TURN[1:-1]) == pytest.approx(BEAM[1:-1], abs=0.1)
+    assert [warning[:8] for warning in scan.warnings] == ["Guessed:"]
+
+
 def test_a_frequency_that_was_read_back_is_one_frequency():
     read_hz = 2.4e9 + 1e3 * np.round(np.sin(A))
     assert_clean(scan := read(table("Angle,Peak frequency (Hz),Peak (dBm)", A, read_hz, LEVELS)))
@@ -301,7 +367,7 @@ AMBIGUOUS = {
     "two levels": table("", A, LEVELS - 9, LEVELS),
     "levels alone": table("", LEVELS),
     "serial numbers": table("", COUNT, LEVELS),
-    "radians, then linear": table("", np.radians(A), abs(field(A))),
+    "radians, then linear": table("", A / 70, abs(field(A))),
     "a bare matrix": lines(SPHERE),
     "numbers across the top": table("Angle,30,60,90", A, *GRID.T),
     "thousands": "az;MHz;dB\n0;2,400;-3\n10;2,400;-5\n20;2,400;-9\n",

@@ -186,8 +186,7 @@ def test_an_empty_cell_loses_only_its_own_reading():
     ("text", "option", "settled"),
     [
         (table("", A, abs(field(A))), "--level-unit", {"level_unit": "field"}),
-        (table("angle,dB", np.radians(A), LEVELS), "--angle-unit", {"angle_unit": "rad"}),
-        (table("az,freq,dB", A, 2.4, LEVELS), "--freq-unit", {"freq_unit": "GHz"}),
+        (table("az,freq,dB", A, 28, LEVELS), "--freq-unit", {"freq_unit": "GHz"}),
         (table("", A, LEVELS - 9, LEVELS), "--columns", {"columns": "angle,-,level"}),
     ],
 )
@@ -195,6 +194,26 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(text, option, settl
     with pytest.raises(InputError, match=option):
         read(text)
     assert_clean(read(text, **settled))
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [
+        (table("angle,dB", np.radians(A), LEVELS), "--angle-unit deg"),
+        (table("az,freq,dB", A, 2.4, LEVELS), "--freq-unit MHz"),
+        (table("az,freq,dB", A, 2400, LEVELS), "--freq-unit GHz"),
+        (table("az,gain", A, 10 ** (LEVELS / 10) - 0.003 * (LEVELS < -23)), "--level-unit dB"),
+    ],
+)
+def test_a_likely_unit_is_guessed_and_the_warning_names_the_other(text, option):
+    scan = read(text)
+    assert scan.pattern(2.4e9).level_at(A[10:]) == pytest.approx(LEVELS[10:], abs=0.02)
+    assert [option in warning for warning in scan.warnings] == [True]
+
+
+def test_angles_that_could_be_radians_are_refused():
+    with pytest.raises(InputError, match="--angle-unit"):
+        read(table("angle,dB", A / 70, LEVELS))
 
 
 def test_thousands_are_not_guessed():
@@ -217,7 +236,7 @@ def test_thousands_are_not_guessed():
         (CLEAN + "9" * 2_000_000, "line 50"),
         ("az,dB\n0,-3,5\n10,-4,25\n20,-7,5\n", "decimal"),
         ("just words\n", "no table"),
-        ("", "no table"),
+        ("", "empty"),
     ],
     ids=range(7),
 )

@@ -24,6 +24,10 @@ _LEADING = 3  # the columns among which the angle usually is
 
 def assign_roles(inquiry: Inquiry, cells: Cells) -> tuple[Cells, list[Column]]:
     """The table, with any angles that the options give; and its columns, each with its role."""
+    if inquiry.options.angles is None and _is_one_turn(cells):
+        angles = _spread(len(cells.numbers), "azimuth")
+        text = "its levels are those of one turn, from {}° by {}°".format(*angles.split(":"))
+        inquiry.settle("", [Rival(text, {"angles": angles}, doubt=text)])
     cells = _with_angles(_named_by_words(cells), inquiry.options)
     columns = [
         Column(place, read_heading(text), Traits(values))
@@ -84,6 +88,16 @@ def _with_angles(cells: Cells, options: ReadOptions) -> Cells:
         cells, serial = long.adding("angle (deg)", top_deg, TOP_ROW), np.tile(serial, len(levels.T))
     start_deg, step_deg = start_and_step_deg(down)
     return cells.adding(f"{name} (deg)", start_deg + step_deg * serial, "--angles")
+
+
+def _is_one_turn(cells: Cells) -> bool:
+    """Levels alone, a round step apart, that leave the peak and come back to it."""
+    filled = cells.numbers[:, ~np.isnan(cells.numbers).all(axis=0)]
+    steps = len(filled) - len(filled) % 2
+    if filled.shape[1] != 1 or steps < 24 or 360 % steps:
+        return False
+    levels = Traits(filled[:, 0])
+    return levels.low < 0 and bool((filled[[0, -1]] > levels.high - 0.1 * levels.span).all())
 
 
 def _is_bare_matrix(cells: Cells, columns: list[Column]) -> bool:

@@ -60,7 +60,7 @@ def _fit(
     """How well a column's range suits an elevation or a θ, and where its poles are."""
     named, round_named = up.heading.role == "elevation", round_.heading.role == "azimuth"
     low, high = up.traits.low + _SLACK_DEG, up.traits.high - _SLACK_DEG
-    ringed = low >= 0 and round_.traits.span > 180
+    ringed = low >= 0 and round_.traits.span > 180 + _SLACK_DEG
     polar = ringed and high <= 180
     if role == "elevation":
         weight = (

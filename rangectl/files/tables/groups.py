@@ -9,13 +9,14 @@ from rangectl.files.tables.cells import Cells
 from rangectl.files.tables.headings import ANGLE_ROLES, Heading, read_heading
 from rangectl.files.tables.vocabulary import REMARKS, REPEATS
 
+_ANGLES = (*ANGLE_ROLES, "angle")
 _MOST_LABELS, _MOST_SETTINGS = 8, 200
 
 
 def side_by_side(cells: Cells) -> dict[str, Cells]:
     """The tables that stand beside each other, each led by its own column of angles."""
     roles = [read_heading(text).role for text in cells.header]
-    starts = [column for column, role in enumerate(roles) if role in (*ANGLE_ROLES, "angle")]
+    starts = [column for column, role in enumerate(roles) if role in _ANGLES]
     if len(starts) < 2 or cells.added:
         return {}
     tables = {}
@@ -37,7 +38,21 @@ def side_by_side(cells: Cells) -> dict[str, Cells]:
             serial=None,
             places=columns,
         )
-    return tables
+    return _continued(list(tables.values())) or tables
+
+
+def _continued(tables: list[Cells]) -> dict[str, Cells]:
+    """As one, if each only takes up the sweep where the last left off, to save paper."""
+    first = tables[0]
+    if any(table.header != first.header for table in tables):
+        return {}
+    numbers = np.concatenate([table.numbers for table in tables])
+    place = next(c for c, text in enumerate(first.header) if read_heading(text).role in _ANGLES)
+    moves = np.diff(numbers[:, place])
+    if (moves < 0).any() and (moves > 0).any():
+        return {}
+    faults = {column: fault for table in tables for column, fault in table.faults.items()}
+    return {"level": replace(first, numbers=numbers, faults=faults)}
 
 
 def row_groups(headings: list[Heading], cells: Cells, axes: dict[str, Floats]) -> dict[str, Mask]:

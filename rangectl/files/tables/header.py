@@ -18,12 +18,13 @@ from rangectl.files.tables.tokens import (
     unit_of,
 )
 from rangectl.files.tables.traits import HERTZ_FROM, Traits, is_axis
-from rangectl.files.tables.vocabulary import SETTINGS
+from rangectl.files.tables.vocabulary import ROLE_WORDS, SETTINGS
 
 _UNIT_ONLY = re.compile(
     r"[\[(]?\s*(°|deg\w*|rad|grad|dB\w*|[kMG]?Hz|m?[VW]|lin\w*|-|)\s*[\])]?", re.I
 )
 _NO_NAME = re.compile(r"plane|cut|[\d\s:./TZ+-]+", re.IGNORECASE)
+_ANGLE_IN_NAME = re.compile(r"(.*[ _=@])(-?\d+(?:\.\d+)?)(\D*)")
 _NEAREST_LINES = 5
 _MOST_SIDE_COLUMNS = 3  # to the left of a matrix: a counter and two angles
 
@@ -97,7 +98,26 @@ def _header_at(
             corner = " ".join(filter(None, header.names))
             across = header.across or ("" if corner in names else corner)
             return Header(names, header.top, across, header.beside), [place - 1, *used]
-    return Header(names), used
+    return _angles_in_names(names, block) or Header(names), used
+
+
+def _angles_in_names(names: list[str], block: Block) -> Header | None:
+    """As in "frequency, S21_0deg, S21_10deg…", where the names differ only in an angle."""
+    side, *under = block.numeric
+    if len(under) <= _MOST_SIDE_COLUMNS or under[-1] >= len(names):
+        return None
+    if read_heading(names[side]).role != "frequency":
+        return None
+    matches = [_ANGLE_IN_NAME.fullmatch(names[column][:80]) for column in under]
+    found = [match for match in matches if match]
+    if len(found) < len(under) or len({(match[1], match[3]) for match in found}) > 1:
+        return None
+    rest = f"{found[0][1]} {found[0][3]}"
+    if read_heading(names[under[0]]).at or not read_heading(rest).mentions(ROLE_WORDS["angle"]):
+        return None
+    level = re.sub(r"(?i)angle|deg\w*|°", "", rest).strip(" _")
+    top = {column: float(match[2]) for column, match in zip(under, found, strict=True)}
+    return Header([*names[: side + 1], *[level] * (len(names) - side - 1)], top, "angle (deg)")
 
 
 def _is_title(line: str, names: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """What a column's name says about it."""
 
 import functools
+import math
 import re
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ ANGLE_ROLES = ("azimuth", "elevation", "theta", "phi")
 AXIS_ROLES = (*ANGLE_ROLES, "angle", "frequency")
 VALUE_ROLES = ("level", "phase", "re", "im")
 
+DEGREES = {"rad": math.degrees(1)}
 UNSIGNED = r"\d{1,15}(?:[.,]\d{1,20})?(?:e[+-]?\d{1,2})?"
 _LONGEST_NAME = 300
 # 2p4GHz and 2_4GHz stand for 2.4 GHz where a name cannot hold a point.
@@ -98,7 +100,7 @@ def _take_places(heading: Heading, rest: str) -> str:
         return " "
 
     def angle(match: re.Match[str]) -> str:
-        scale = 57.29577951308232 if match[3] == "rad" else 1.0
+        scale = DEGREES.get(match[3], 1)
         heading.at[_AXIS_NAMES[match[1][:2]]] = float(match[2].replace(",", ".")) * scale
         return " "
 
@@ -115,7 +117,8 @@ def _role(heading: Heading) -> str | None:
     if heading.mentions(NEVER_READ):
         return "ignore"
     if "level" in named and not decibels and (angular or heading.mentions("c?ang|angle")):
-        pointing = [role for role in axes if role in ("azimuth", "elevation")]
+        aimed = heading.mentions("rx|pattern|plane")
+        pointing = [role for role in axes if aimed or role in ("azimuth", "elevation")]
         return pointing[0] if pointing and "phase" not in named else "phase"  # as in "S21 (deg)"
     if heading.at and angular and all(word in ("°", "deg", "rad") for word in heading.words):
         return "phase"  # only a unit, under a frequency

@@ -18,14 +18,12 @@ from rangectl.files.tables.headings import ANGLE_ROLES, Heading
 from rangectl.files.tables.quantities import Choice, Quantity, choose_quantity
 from rangectl.files.tables.stacks import MEND
 from rangectl.files.tables.titles import stated_frequency_hz
-from rangectl.files.tables.traits import Column, Traits
+from rangectl.files.tables.traits import WANDER, Column, Traits
 from rangectl.files.tables.units import DIPOLE_GAIN_DBI
 from rangectl.files.tables.weighing import Inquiry, with_tried_candidates
 from rangectl.files.understanding import understood
 
 __all__ = ["DIPOLE_GAIN_DBI", "table_scan"]
-
-_WANDER = 1e-3  # a frequency that moves less than this much of itself was read, and not set
 
 
 def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None) -> Scan:
@@ -130,20 +128,24 @@ def _as_pedestal_angles(where: dict[str, Floats]) -> dict[str, Floats]:
 def _axes(inquiry: Inquiry, columns: list[Column], cells: Cells) -> dict[str, Floats]:
     """The long columns of angle and frequency, in degrees and hertz."""
     source, axes = inquiry.source, {}
+    angles = sum(column.heading.role in ANGLE_ROLES for column in columns)
     for column in columns:
         role = column.heading.role
         if role not in (*ANGLE_ROLES, "frequency"):
             continue
-        if np.isinf(column.traits.column).any():
-            raise source.error(None, f"its {role} column holds an infinity", "Mend that cell.")
         if role in axes:
             raise source.error(None, f"two columns give the {role}", "Choose with --columns.")
         if role == "frequency":
             values = units.in_hertz(
                 inquiry, column.traits.column, column.heading.unit, cells.titles
             )
+        elif angles > 1 and column.traits.trembles:
+            values = np.full(len(cells.numbers), np.round(np.median(column.traits.values), 1))
+            inquiry.guess(f"the {role} was held at {values[0]:g}°, and only trembles", "--columns")
         else:
             values = units.in_degrees(inquiry, column.heading, column.traits)
+        if np.isinf(values).any():
+            raise source.error(None, f"its {role} column holds an infinity", "Mend that cell.")
         axes[role] = values
     if not axes:
         cure = "Say what is where with --columns, or give them with --angles."
@@ -169,7 +171,7 @@ def _wanders(axes: dict[str, Floats]) -> bool:
     """Whether the frequencies differ only slightly, and form no grid with the angles."""
     freq_hz = axes["frequency"]
     traits = Traits(freq_hz)
-    if not 0 < traits.span < _WANDER * traits.low:
+    if not 0 < traits.span < WANDER * traits.low:
         return False
     angles = np.round(np.column_stack([v for role, v in axes.items() if role != "frequency"]))
     return len(freq_hz) < 0.6 * len(np.unique(angles, axis=0)) * len(np.unique(freq_hz))

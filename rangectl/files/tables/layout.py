@@ -185,7 +185,9 @@ def _with_titles(cells: Cells, parts: list[Part], sizes: list[int]) -> Cells:
     ):
         return cells
     lead = [part.block.numbers[:, part.block.numeric[0]] for part in parts]
-    if all(np.isin(values, lead[0]).mean() > 0.5 for values in lead[:_MOST_NAMED]):
+    low, high = np.nanmin(lead[0]), np.nanmax(lead[0])
+    # Blocks that go over the same angles again are patterns of their own, and not one sweep.
+    if any(np.count_nonzero((low <= values) & (values <= high)) > 1 for values in lead[1:]):
         return cells.adding("", np.repeat(labels, sizes).tolist(), "the titles")
     return cells
 

@@ -39,8 +39,12 @@ def _delimiter(lines: list[str], decimal_commas: bool) -> str | None:
         present.remove(",")
     scores = {delimiter: score(delimiter) for delimiter in present}
     most = max(count for count, _ in scores.values())
-    if 2 * most < len(lines) and not decimal_commas and score(LOOSE)[0] > max(2 * most, 2):
-        return LOOSE
+    if 2 * most < len(lines):
+        lone = {d: sum(Marks(d).row(line).shape.strip() == "n" for line in lines) for d in present}
+        if max(lone.values()) >= _NEARLY_ALL * len(lines):  # one column
+            return max(lone, key=lambda delimiter: lone[delimiter])
+        if not decimal_commas and score(LOOSE)[0] > max(2 * most, 2):
+            return LOOSE
     if most == 0:
         return None
     fitting = (delimiter for delimiter in scores if scores[delimiter][0] >= _NEARLY_ALL * most)

@@ -15,15 +15,16 @@ from rangectl.files.tables.weighing import Inquiry
 # The columns of one quantity: for each place in a wide table, each part's column.
 Quantity = dict[tuple[tuple[str, float], ...], dict[str, int]]
 
-_TOTAL = 4  # the highest rank
-_RANKS = ((_TOTAL, "tot|total"), (3, r"s21|gain\w*"), (2, "s12|rx|received|mean|avg|average"))
+_TOTAL, _GAIN = 4, 3  # the highest ranks
+_RANKS = ((_TOTAL, "tot|total"), (_GAIN, r"s21|gain\w*"), (2, "s12|rx|received|mean|avg|average"))
 
 
 @dataclass
 class Choice:
     components: list[Quantity]  # one, or those along θ and φ
     rows: Mask
-    merit: tuple[int, bool, float]  # the rank of its name, whether that says "level", its peak
+    # The rank of its name; whether that says "level"; whether it may be in dB; and its peak.
+    merit: tuple[int, bool, bool, float]
 
     @property
     def places(self) -> list[dict[str, int]]:
@@ -51,9 +52,9 @@ def choose_quantity(
             column = parts.get("level", parts.get("re", 0))
             traits = Traits(cells.numbers[rows, column])
             rank = _rank(headings[column], traits) + _TOTAL * read_heading(label).mentions("total")
-            choices[name] = Choice(
-                [quantity], rows, (rank, _is_named(headings[column]), traits.high)
-            )
+            in_db = headings[column].unit not in ("linear", "field", "power")
+            merit = (rank, _is_named(headings[column]), in_db, traits.high)
+            choices[name] = Choice([quantity], rows, merit)
             key = " ".join(filter(None, (name if len(whole) > 1 else "", label))) or "level"
             offered[key] = choices[name]
         if (pair := _components(whole)) and all(c.merit[0] < _TOTAL for c in choices.values()):
@@ -61,7 +62,9 @@ def choose_quantity(
                 [whole[name] for name in pair], rows, max(choices[n].merit for n in pair)
             )
             # With phases, the total keeps both components. Without, it would hide them.
-            rank = _TOTAL if total.has_phase else -2
+            # Nor does it stand before a gain that the table gives.
+            gain = any(c.merit[0] == _GAIN for name, c in choices.items() if name not in pair)
+            rank = _TOTAL if total.has_phase and not gain else -2
             totals[f"total {label}".strip()] = replace(total, merit=(rank, *total.merit[1:]))
     offered |= totals
     usual = max(offered, key=lambda key: offered[key].merit)

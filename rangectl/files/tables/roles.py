@@ -10,8 +10,8 @@ from rangectl.core.reading import ReadOptions
 from rangectl.files.tables.cells import TOP_ROW, Cells
 from rangectl.files.tables.directions import angle_names
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES
-from rangectl.files.tables.traits import Column, Traits
-from rangectl.files.tables.vocabulary import UNWANTED
+from rangectl.files.tables.traits import WANDER, Column, Traits
+from rangectl.files.tables.vocabulary import ROLE_WORDS, UNWANTED
 from rangectl.files.tables.weighing import Rival
 
 _MOST_AXES, _MOST_LEVELS = 6, 8  # of the columns that could be one, the likeliest are tried
@@ -60,7 +60,9 @@ def _rival(cells: Cells, columns: list[Column], way: _Way) -> Rival:
     top = next((place for place, origin in cells.added.items() if origin == TOP_ROW), None)
     if top in way.roles:
         settings["across"] = way.roles[top]
-    unnamed = {c.place for c in columns if c.heading.role != way.roles.get(c.place)}
+    lone = "elevation" not in way.roles.values()  # then "angle" names an azimuth well enough
+    said = {c.place: "azimuth" if lone and c.names_angle else c.heading.role for c in columns}
+    unnamed = {place for place, role in said.items() if role != way.roles.get(place)}
     guessed = {place: way.roles[place] for place in unnamed & way.roles.keys()}
     doubt = cells.described(guessed or way.roles) if way.doubtful else ""
     return Rival(cells.described(way.roles), settings, way.weight, doubt)
@@ -71,12 +73,16 @@ class _Table:
         self.cells, self.columns, self.options = cells, columns, options
         self.wide_axes = {axis for column in columns for axis in column.heading.at}
         self.levels = [c for c in columns if self._names_level(c)]
-        self.has_named_angle = any(
-            c.is_plain_angle and not (c.follows_level and c.heading.role == "angle")
-            for c in columns
-            if c.place < cells.own
-        )
+        self.has_named_angle = any(self._is_sure_angle(c) for c in columns if c.place < cells.own)
         self.given = {c.place for c in columns if c.place in cells.added and c.heading.role}
+
+    @staticmethod
+    def _is_sure_angle(column: Column) -> bool:
+        """Not one that could be a phase: just after a level, or uneven and named only "deg"."""
+        if column.heading.role != "angle" or not column.is_plain_angle:
+            return column.is_plain_angle
+        worded = column.heading.mentions(rf"(?!deg|rad|°)(?:{ROLE_WORDS['angle']})")
+        return not column.follows_level and (worded or column.traits.is_even)
 
     @staticmethod
     def _names_level(column: Column) -> bool:
@@ -97,6 +103,10 @@ class _Table:
                 not self._told_apart(c, second) and c.traits.repeats(second.traits) for c in twins
             ):
                 del angles[later]
+        for later in sorted(frequencies)[1:]:  # nor is a frequency as it was set and as it was read
+            first = by_place[min(frequencies)].traits.column
+            if np.allclose(by_place[later].traits.column, first, rtol=WANDER, equal_nan=True):
+                del frequencies[later]
         most = 2 - len(self.wide_axes & set(ANGLE_ROLES))
         for count in range(max(most, 1) + 1):
             for chosen in itertools.combinations(sorted(angles), count):
@@ -105,6 +115,8 @@ class _Table:
                     weight = sum(angles[place] for place in chosen)
                     if frequency is not None:
                         roles[frequency], weight = "frequency", weight + frequencies[frequency]
+                        # With no name and no angle, large numbers may be a clock's.
+                        weight -= 4 * (not chosen and by_place[frequency].is_nameless)
                     taken = [by_place[place] for place in roles]
                     if self._are_axes(taken, roles):
                         yield _Way(roles, weight, any(map(self._is_doubtful_axis, taken)))
@@ -122,6 +134,11 @@ class _Table:
         if traits.in_hertz or heading.at:
             return None
         if column.names_angle:
+            if heading.role == "elevation" and not traits.fits_phase:
+                return None  # a height
+            moving = (c.is_plain_angle and c.traits.span > 0 for c in self.columns)
+            if heading.role == "angle" and traits.span == 0 and any(moving):
+                return None  # a setting
             weight = 7 if heading.role != "angle" else 5 - 2 * column.follows_level
             weight += 2 * heading.mentions("actual|measured|read|real|ist")
             if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
@@ -142,9 +159,12 @@ class _Table:
         if traits.counts:
             return None if _is_serial(traits) else 2
         if not traits.steps:
-            return 0 if traits.wraps and column.place == self.columns[0].place else None
+            # Points picked off a plot come in any order.
+            alone = column is self.columns[0] or len(self.columns) == 2
+            return 0 if traits.wraps and alone else None
         # A narrow sweep that keeps clear of zero is more likely a band, or a slope in level.
         narrow = traits.span < 20 and not traits.low <= 0 <= traits.high
+        narrow = narrow and not (traits.span > np.pi and traits.high < 6.3)  # radians
         return 1 if narrow or (traits.high < 0 and not traits.is_even) else 3 + traits.is_even
 
     def _as_frequency(self, column: Column) -> float | None:
@@ -257,7 +277,7 @@ def _overlap(column: Column, level: Traits) -> bool:
     """Whether its numbers are like those of a level, as a second plane's are."""
     own = column.traits
     common = min(own.high, level.high) - max(own.low, level.low)
-    return common > 0.3 * max(own.span, level.span) and not own.is_even
+    return common > 0.3 * min(own.span, level.span) and own.span > 0 and not own.is_even
 
 
 def _as_level(column: Column, axes: list[Column]) -> float:

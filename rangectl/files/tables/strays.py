@@ -29,7 +29,9 @@ def leads_into(row: Floats, rows: Floats, exactly: bool = False) -> bool:
     elsewhere = (np.abs(rows[0] - row[: rows.shape[1]].real)[held] > 0).any()
     steps = (gap * np.sign(step)) % 360 / abs(step)
     in_step = not exactly or abs(steps - np.round(steps)) < _SLIP
-    return bool(elsewhere or (steps <= _LONGEST_GAP and in_step))
+    # A sweep may begin with a lone reading further off, if that is on its grid.
+    on_grid = not exactly and gap / step > 0 and abs(gap / step - np.round(gap / step)) < 1e-6
+    return bool(elsewhere or on_grid or (steps <= _LONGEST_GAP and in_step))
 
 
 def opens_matrix(block: Block) -> bool:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from rangectl.files.tables.headings import (
     ANGLE_ROLES,
     AXIS_ROLES,
+    DEGREES,
     UNSIGNED,
+    Heading,
     frequency_in,
     read_heading,
 )
@@ -40,7 +42,7 @@ class TitleReader:
 
     def __init__(self, marks: Marks) -> None:
         self.marks, self.last = marks, Title()
-        self.axes: dict[int, str] = {}  # cells that name an axis, for a number below them
+        self.axes: dict[int, Heading] = {}  # cells that name an axis, for a number below them
 
     def read(self, lines: list[str], beside: dict[int, float]) -> Title:
         """`beside` has the numbers that stand to the left of the block's header, by column."""
@@ -51,9 +53,9 @@ class TitleReader:
                 self._under_names(title, {c: row.values[c].real for c in row.numeric})
                 continue
             self.axes |= {
-                column: cell
-                for column, cell in enumerate(row.cells)
-                if not row.numeric and read_heading(cell).role in AXIS_ROLES
+                column: heading
+                for column, heading in enumerate(map(read_heading, row.cells))
+                if not row.numeric and heading.role in AXIS_ROLES
             }
             at, rest = _places(line)
             title.at |= at
@@ -67,9 +69,11 @@ class TitleReader:
 
     def _under_names(self, title: Title, numbers: dict[int, float]) -> None:
         for column in numbers.keys() & self.axes.keys():
-            at, _ = _places(f"{self.axes[column]} = {numbers[column]!r}")
-            title.at |= at
-            title.plain |= set(at)
+            heading, number = self.axes[column], numbers[column]
+            factor = HERTZ.get((heading.unit or "").lower(), DEGREES.get(heading.unit or "", 1))
+            if heading.role != "frequency" or number * factor >= HERTZ_FROM:
+                title.at[str(heading.role)] = round(number * factor, 4)
+                title.plain.add(str(heading.role))
 
 
 def stated_frequency_hz(lines: list[str]) -> float | None:
@@ -105,7 +109,7 @@ def _places(line: str) -> tuple[dict[str, float], str]:
         role = read_heading(match[1]).role
         if role not in (*ANGLE_ROLES, "angle"):
             return match[0]
-        scale = 57.29577951308232 if (match[3] or "").lower() == "rad" else 1.0
+        scale = DEGREES.get((match[3] or "").lower(), 1)
         at[str(role)] = float(match[2].replace(",", ".")) * scale
         return " "
 

@@ -9,8 +9,10 @@ from rangectl.core.arrays import Floats
 from rangectl.files.tables.headings import ANGLE_ROLES, Heading
 
 HERTZ_FROM = 1e5  # no angle or level is this large, and no frequency in another unit
+WANDER = 1e-3  # a frequency that moves less than this much of itself was read, and not set
 _LARGEST_ANGLE_DEG = 1100.0  # three turns
 _JITTER_DEG = 1.0
+_TREMOR_DEG = 6.0  # of a mast or a hand-held sensor
 
 
 class Traits:
@@ -66,7 +68,15 @@ class Traits:
     @property
     def wraps(self) -> bool:
         """Whether it fills much of a circle in degrees, which a level in dB cannot."""
-        return self.span > 150 and self.high > 60 and self.low >= -180.01 and self.high <= 360.01
+        return self.span > 150 and self.high > 60 and self.low >= -181 and self.high <= 361
+
+    @property
+    def trembles(self) -> bool:
+        """Whether it wanders at random about one angle, by more than an encoder's jitter."""
+        if not _JITTER_DEG / 2 < self.span < _TREMOR_DEG or self.steps:
+            return False
+        moves = np.abs(np.diff(self.values))
+        return bool(np.median(moves) > self.span / 20 and not self.is_set)
 
     @functools.cached_property
     def codes(self) -> Floats:

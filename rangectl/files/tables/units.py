@@ -12,7 +12,8 @@ from rangectl.files.tables.traits import HERTZ_FROM, Traits
 from rangectl.files.tables.weighing import Inquiry, Rival
 
 DIPOLE_GAIN_DBI = 2.15
-_HIGHEST_GHZ = 300  # a bare frequency above this is in MHz
+# Between these, a bare frequency could be in either unit: 28 is an amateur band, and one of 5G.
+_LOWEST_MHZ, _HIGHEST_GHZ = 13, 300
 # HFSS's names. Outside dB(), a gain is a ratio of powers.
 _SOLVER_GAIN = re.compile(r"(?!.*normalize).*(Gain|Dir)(\w*\)? *\[|(Total|Theta|Phi|[LR]HCP)\))")
 _LINEAR_GAIN = re.compile(r"(mag\()?((Realized|System)?Gain|Dir)[A-Z]\w*\)? *\[\]")
@@ -35,11 +36,15 @@ class Scale:
 
 def in_degrees(inquiry: Inquiry, heading: Heading, traits: Traits) -> Floats:
     unit = inquiry.options.angle_unit or heading.unit
-    if unit not in ("deg", "rad") and _could_be_radians(traits):
-        raise inquiry.refusal(
+    if unit not in ("deg", "rad") and (weight := _as_radians(traits)) is not None:
+        inquiry.settle(
             f"its angles run from {traits.low:.3g} to {traits.high:.3g} with no unit",
-            [Rival("radians", {"angle_unit": "rad"}), Rival("degrees", {"angle_unit": "deg"})],
+            [
+                Rival("angles in radians", {"angle_unit": "rad"}, weight),
+                Rival("angles in degrees", {"angle_unit": "deg"}),
+            ],
         )
+        unit = inquiry.options.angle_unit
     if unit == "rad":
         return np.asarray(np.round(np.degrees(traits.column), 4))
     if unit != "deg" and not traits.fits_degrees:
@@ -47,15 +52,20 @@ def in_degrees(inquiry: Inquiry, heading: Heading, traits: Traits) -> Floats:
     return traits.column
 
 
-def _could_be_radians(traits: Traits) -> bool:
-    """Within one turn, and in no round steps of a degree. Jitter about one angle is not that."""
-    if traits.span == 0 or max(traits.high, -traits.low) > 6.3:
-        return False
+def _as_radians(traits: Traits) -> int | None:
+    """The weight for radians, if they lie within one turn and in no round steps of a degree."""
+    largest = max(traits.high, -traits.low)
+    if traits.span == 0 or largest > 6.3:
+        return None
     distinct = np.unique(traits.values)
     if len(distinct) < 5 or not (np.round(distinct * 20, 6) % 1).any():
-        return False
-    halves = 2 * np.degrees(distinct)
-    return traits.span > 1 or bool(np.abs(halves - np.round(halves)).max() < 0.02)
+        return None
+    halves, quarters = 2 * np.degrees(distinct), largest / (np.pi / 2)
+    if np.abs(halves - np.round(halves)).max() < 0.02:
+        return 3  # they are round in degrees
+    if traits.span <= 1:
+        return None  # jitter about one angle
+    return 3 if abs(quarters - round(quarters)) < 1e-3 else 0  # they end on a right angle
 
 
 def in_hertz(inquiry: Inquiry, numbers: Floats, unit: str | None, titles: list[str]) -> Floats:
@@ -64,7 +74,9 @@ def in_hertz(inquiry: Inquiry, numbers: Floats, unit: str | None, titles: list[s
         # A title may name the unit, as in "FREQ UNIT MHz", but not by giving a frequency.
         named = (read_heading(title) for title in titles)
         said = {h.unit for h in named if h.role == "frequency" and not h.mentions(r"\d+")}
-        weights = {"GHz": 0 if lowest < _HIGHEST_GHZ else -3, "MHz": 0}
+        weights = {"GHz": -3 * (lowest >= _HIGHEST_GHZ), "MHz": -3 * (lowest < _LOWEST_MHZ)}
+        if Traits(np.unique(numbers)).counts:  # they may number the runs
+            weights["MHz"] = 0
         rivals = [
             Rival(f"frequencies in {name}", {"freq_unit": name}, weight + 5 * (said == {name}))
             for name, weight in weights.items()
@@ -119,16 +131,28 @@ def _level_rivals(heading: Heading, traits: Traits, titles: list[str]) -> list[R
         return [Rival("", {"level_unit": titled or "dB"}, doubt=doubt)]
     # A pattern in dB that never falls below zero seldom spans so great a ratio.
     deep = traits.high > 2 * traits.low
+    # Nor does it span a thousandfold within 3 dB.
+    linear = traits.high < 3 and traits.high > 1e3 * traits.low and not titled
+    has_nulls = 0 < 100 * traits.low < traits.high
     weights = {
-        titled or "dB": 5 * bool(titled),
+        titled or "dB": 5 * bool(titled) - 5 * linear,
         "field": 3 * (deep and fieldlike and not powerlike),
-        "power": 3 * (deep and fieldlike and powerlike),
-        "attenuation": -1,
+        "power": 3 * (powerlike and (linear or (deep and fieldlike) or has_nulls)),
+        "attenuation": 3 if _is_loss(traits) and not (fieldlike or powerlike) else -1 - 5 * linear,
     }
     return [
         Rival(f"levels as {Scale(kind, kind)}".partition(",")[0], {"level_unit": kind}, weight)
         for kind, weight in weights.items()
     ]
+
+
+def _is_loss(traits: Traits) -> bool:
+    """As planning tools list a beam: zero at the start and the end, and tens of dB in between."""
+    values = traits.values
+    if traits.low != 0 or not 15 <= traits.high <= 100 or len(values) < 36:
+        return False
+    middle = values[len(values) // 4 : -len(values) // 4]
+    return bool(max(values[0], values[-1]) < 1 and middle.min() > 3)
 
 
 def _titled_unit(titles: list[str]) -> str | None:

@@ -93,10 +93,11 @@ def with_tried_candidates(
         try:
             text = f"{_unpeaked(candidate)}: {_peak(read(candidate.options))}"
             offered.append(Candidate(text, candidate.options))
-        except AmbiguousFile as error:  # a further question
+        except AmbiguousFile as error:  # a further question, whose answers share what room is left
+            room = max((_MOST_CANDIDATES - len(offered)) // (len(waiting) + 1), 2)
             waiting[:0] = [
                 Candidate(f"{_unpeaked(candidate)}, {_unpeaked(more)}", more.options)
-                for more in error.candidates
+                for more in error.candidates[:room]
             ]
         except InputError as error:
             failures.append(error)
