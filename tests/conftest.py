@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import functools
+import gc
 import json
 import subprocess
 from dataclasses import dataclass
@@ -21,6 +22,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # A program builds its commands once, and here too once is enough.
 typer.main.get_command = functools.cache(typer.main.get_command)
+
+gc.set_threshold(20_000)  # the usual 700 spends a tenth of the time on looking for garbage
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported is here to stay
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.analysis.match import antennas_own
 from rangectl.core.arrays import Complexes
-from rangectl.core.errors import InputError, Rejected
+from rangectl.core.errors import InputError, InstrumentError, LinkError
 from rangectl.core.receiver import Sweep
 from rangectl.core.reflection import STANDARDS, Reflection
 from rangectl.files.run_store import utc_now
@@ -25,7 +25,9 @@ def take_reflection(station: Station, setup: Sweep) -> Reflection | None:
         actual = bench.receiver.configure(
             replace(setup, parameter=wiring.parameter, corrected=None)
         )
-    except Rejected as error:  # as by a test set that has no such coupler
+    except LinkError:
+        raise
+    except InstrumentError as error:  # as by a test set that has no such coupler
         station.logbook.warn(f"The match is not measured. {error.cause}")
         reflection = None
     else:
@@ -42,7 +44,9 @@ def take_reflection(station: Station, setup: Sweep) -> Reflection | None:
 
 
 def _swept(station: Station, setup: Sweep, wiring: Wiring) -> Reflection:
-    bench, usual = station.bench, polarise(station.plan, 0).arrangement
+    bench, for_the_scan = station.bench, polarise(station.plan, 0).arrangement
+    usual = replace(for_the_scan, two_inputs=False)  # this port is not the second polarisation's
+    bench.operator.arrange(usual)
     standards: Complexes | None = None
     standards_utc, asking = None, wiring.calibration == "prompt"
     if wiring.earlier_run:
@@ -60,9 +64,11 @@ def _swept(station: Station, setup: Sweep, wiring: Wiring) -> Reflection:
             readings.append(bench.receiver.sweep())
         standards, standards_utc = np.array(readings), utc_now()
         bench.operator.arrange(usual, "Connect the antenna again, and stand clear of it.")
+    reading = bench.receiver.sweep()
+    bench.operator.arrange(for_the_scan)
     return Reflection(
         freq_hz=setup.freq_hz,
-        reading=bench.receiver.sweep(),
+        reading=reading,
         port=wiring.port,
         analyzer_corrected=setup.corrected,
         standards=standards,

@@ -8,7 +8,7 @@ import pytest
 import skrf
 
 import rangectl
-from helpers import NO_ECHOES, make_plan, make_range, save
+from helpers import NO_ECHOES, make_plan, make_range, save, shared
 from rangectl.analysis.match import antennas_own
 from rangectl.core.errors import InputError
 from rangectl.core.reflection import Reflection
@@ -92,6 +92,18 @@ def test_the_correction_is_scikit_rfs():
         antennas_own(replace(read, standards=None))
 
 
+@pytest.mark.parametrize(
+    ("name", "low_hz", "best_hz", "best_db"),
+    [("meas", 36.1e9, 39.38e9, 34.2), ("sim", 36.05e9, 44.01e9, 41.1)],
+)
+def test_a_real_arrays_touchstone(cli, name, low_hz, best_hz, best_db):
+    found = cli("match", shared(f"data/series-fed-3el/Antenna_{name}.s1p"), "--json").json
+    assert found["band"]["low_hz"] == pytest.approx(low_hz, abs=3e7)
+    assert (found["band"]["open_above"], found["bandwidth_hz"]) == (True, None)
+    assert (found["best_hz"], found["warnings"]) == (pytest.approx(best_hz), [])
+    assert found["best_return_loss_db"] == pytest.approx(best_db, abs=0.05)
+
+
 def test_gain_is_the_directivity_of_a_lossless_antenna_however_it_is_matched(cli):
     dipole = {"kind": "dipole", "along": "z", "return_loss_db": 6, "ringing_db": -200}
     dipole |= {"azimuth_radius": "0 m", "elevation_radius": "0 m"}
@@ -107,6 +119,11 @@ def test_gain_is_the_directivity_of_a_lossless_antenna_however_it_is_matched(cli
     found = cli("match", "b.run", "--calibration", "s.cal", "--out", "m.png", "--json").json
     assert (found["gain_dbi"], found["realised_gain_dbi"]) == pytest.approx((2.15, 0.89), abs=0.01)
     assert Path("m.png").read_bytes().startswith(b"\x89PNG")
+    cli("match", "b.run", "--out", "m.s1p")
+    cli("import", "m.s1p", "--out", "m.run")
+    for source in ("b.run", "m.s1p", "m.run"):
+        block = cli("metrics", source, "--freq", "3.5GHz", "--json").json["match"]
+        assert block["vswr"] == pytest.approx(found["vswr"])
     friis = cli("gain", "a.run", "--distance", "20m", "--json").json
     assert friis["gains_dbi"] + friis["realised_gains_dbi"] == pytest.approx([2.15, 0.89], abs=0.01)
     three = cli("gain", *["a.run"] * 3, "--distance", "20m", "--json")

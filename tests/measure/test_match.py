@@ -63,6 +63,24 @@ def test_an_analyzer_taken_as_it_stands_goes_back_to_the_pattern(receiver):
     )
 
 
+@pytest.mark.parametrize(
+    "manner",
+    [
+        {"polarisation.second": "channel"},
+        {"scan.fast": True, "gate.mode": "software"},
+        {"sweep.stagger": 2, "gate.mode": "software"},
+    ],
+)
+def test_the_match_goes_with_any_manner_of_scan(manner):
+    with bench_with("hp8510", changes={"match": PROMPT | {"port": 2}}) as bench:
+        measure(bench, make_plan(PATCH, manner), RUN)
+    scan = rangectl.process(rangectl.read(RUN))
+    assert len(scan.reflection.freq_hz) == 101
+    assert antennas_own(scan.reflection).reflection == pytest.approx(
+        true_reflection(bench, scan), abs=1e-3
+    )
+
+
 def test_check_counts_the_matchs_sweeps():
     foretold_s, taken_s, plan = [], [], make_plan(PATCH)
     for wiring in (None, {"port": 1}, PROMPT):
