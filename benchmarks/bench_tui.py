@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import tempfile
 import time
 
@@ -44,9 +45,18 @@ async def escape_ms() -> list[float]:
     return delays_ms
 
 
-async def stalls_ms(size: tuple[int, int]) -> np.ndarray:
-    """How late a 5 ms timer fires while 3,600 points arrive at about 200 a second."""
-    plan = Plan.parse({"scan": {"azimuth": {"start": -180, "stop": 179.9, "step": 0.1}}})
+SCANS = {
+    "a cut in 0.1° steps": {"azimuth": {"start": -180, "stop": 179.9, "step": 0.1}},
+    "a map of 3,720 points": {
+        "azimuth": {"start": -180, "stop": 177, "step": 3},
+        "elevation": {"start": -30, "stop": 30, "step": 2},
+    },
+}
+
+
+async def stalls_ms(scan: dict[str, object], size: tuple[int, int]) -> np.ndarray:
+    """How late a 5 ms timer fires while the points arrive, at up to 200 a second."""
+    plan = Plan.parse({"scan": scan})
     app, stalls_s = RangeApp(Bench(load_range(), 3000), plan), []
     async with app.run_test(size=size) as pilot:
         await pilot.press("s", "r")
@@ -62,12 +72,8 @@ if __name__ == "__main__":
         report(
             "Esc to the stop command, slowest of 8", max(asyncio.run(escape_ms())), "ms", most=100
         )
-        for size in ((80, 24), (160, 50)):
-            stalls = asyncio.run(stalls_ms(size))
-            report(
-                f"0.1° steps at {size[0]}×{size[1]}: stall, 99th centile",
-                np.percentile(stalls, 99),
-                "ms",
-                100,
-            )
+        for (name, scan), size in itertools.product(SCANS.items(), ((80, 24), (160, 50))):
+            stalls = asyncio.run(stalls_ms(scan, size))
+            where = f"{name} at {size[0]}×{size[1]}"
+            report(f"{where}: stall, 99th centile", np.percentile(stalls, 99), "ms", 100)
             report("    the longest", stalls.max(), "ms")

@@ -7,6 +7,8 @@ from helpers import COARSE, make_plan, make_range
 from rangectl.measure.bench import Bench
 from rangectl.tui.desk import Desk
 
+UNGATED = COARSE | {"gate.mode": "off"}  # learning a gate costs more than all the rest of a scan
+
 
 def antenna_deg(desk):
     world = desk.bench.simulation.world
@@ -61,7 +63,7 @@ class Recorder:
 
 
 @contextlib.contextmanager
-def open_desk(plan=COARSE, site=None, speed=None):
+def open_desk(plan=UNGATED, site=None, speed=None):
     recorder = Recorder(Bench(make_range(site or {}), speed), make_plan(plan))
     recorder.desk.open()
     thread = threading.Thread(target=recorder.desk.worker.run)

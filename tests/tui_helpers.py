@@ -5,8 +5,8 @@ import time
 
 from textual.widgets import Input, Static
 
-from desk_helpers import is_busy
-from helpers import COARSE, make_plan, make_range
+from desk_helpers import UNGATED, is_busy
+from helpers import make_plan, make_range
 from rangectl.measure.bench import Bench
 from rangectl.tui.app import RangeApp
 
@@ -65,7 +65,7 @@ class Operator:
         return self.desk.plot.patterns()["main"]
 
 
-def operated(plan=COARSE, site=None, speed=None, size=(80, 24)):
+def operated(plan=UNGATED, site=None, speed=None, size=(80, 24)):
     """Makes `async def test(you, ...)` an ordinary test, with the application open."""
 
     def wrap(test):

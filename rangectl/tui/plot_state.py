@@ -230,6 +230,14 @@ class PlotState:
             now = scan.frequency_index(self.freq_hz)
             self.freq_hz = float(scan.freq_hz[next((c for c in columns if c > now), columns[0])])
 
+    def next_correction(self) -> None:
+        """A transform that cannot suit the scan is passed over: its refusal would end the round."""
+        if self.data is not None:
+            stored = self.data.stored
+            choices = ["none", *([] if stored.directions.is_spherical else ["parallax"])]
+            choices.append("spherical" if has_many_cuts(stored) else "near-field")
+            self.correction = choices[(choices.index(self.correction) + 1) % len(choices)]
+
     def next_cut(self) -> None:
         """The principal cuts, and then each in the order taken."""
         if self.data is not None and self.scan is not None:

@@ -12,7 +12,6 @@ from textual.content import Content
 from textual.widgets import Static
 
 from rangectl.analysis.polarisation import COMPONENTS
-from rangectl.analysis.short_range import CORRECTIONS
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
 from rangectl.core.units import LENGTH, parse_number
@@ -101,9 +100,7 @@ class ToolsPage(Page):
     def action_correction(self) -> None:
         plot = self.desk.plot
         if self._has_scan():
-            plot.correction = CORRECTIONS[
-                (CORRECTIONS.index(plot.correction) + 1) % len(CORRECTIONS)
-            ]
+            plot.next_correction()
             self.desk.reprocess()
 
     def action_compare(self) -> None:

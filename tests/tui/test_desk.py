@@ -41,6 +41,9 @@ def test_elevation_cuts_at_several_azimuths(you):
     assert (pattern.axis, pattern.cut, len(pattern.angle_deg)) == ("elevation", "azimuth=0", 9)
     you.desk.plot.next_cut()
     assert you.pattern.cut == "azimuth=10"
+    for correction in ("parallax", "spherical", "none"):
+        you.desk.plot.next_correction()
+        assert you.desk.plot.correction == correction
 
 
 def test_a_halt_reaches_the_motors_with_no_help_from_the_front_end():
@@ -76,6 +79,7 @@ def test_levels_are_shown_from_the_maximum_or_a_reference(you):
 
 def test_calibration(you):
     desk = you.desk
+    you.change_plan({"gate.mode": "software"})
     Path("horn.csv").write_text("GHz;dBi\n3,0;15\n4,0;15\n")
     you.do(desk.measure_standard, read_gain("horn.csv"))
     you.do(desk.start)
@@ -92,6 +96,7 @@ def test_calibration(you):
 
 
 def test_the_pendant(you):
+    you.change_plan({"gate.mode": "software"})
     desk, pendant = you.desk, Pendant(you.desk)
     pendant.start_meter()
     you.do(pendant.jog, 1, 0)
@@ -127,7 +132,9 @@ def test_a_set_up_holds_the_plan_and_the_analyzer(you):
 
 def test_data_is_saved_opened_and_drawn(you):
     desk = you.desk
+    you.change_plan({"gate.mode": "software"})
     you.do(desk.start)
+    assert "against the true pattern" in you.told[-1]
     levels_db = you.pattern.level_db
     you.do(file_jobs.data_saver(desk), Path("mine.csv"))
     assert "# azimuth_radius_m: 0.5" in Path("mine.csv").read_text()

@@ -9,7 +9,7 @@ import pytest
 from textual import actions
 
 import rangectl
-from desk_helpers import antenna_deg
+from desk_helpers import UNGATED, antenna_deg
 from helpers import COARSE, make_plan, make_range, spy
 from rangectl.measure.bench import Bench
 from rangectl.tui.app import RangeApp
@@ -112,7 +112,7 @@ def test_an_interrupted_run_is_offered_at_the_start():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        rangectl.run_plan(make_plan(COARSE), "[red]cut.run", listener=stop)
+        rangectl.run_plan(make_plan(UNGATED), "[red]cut.run", listener=stop)
 
     @operated()
     async def later(you):
@@ -123,7 +123,7 @@ def test_an_interrupted_run_is_offered_at_the_start():
     later()
 
 
-@operated()
+@operated(COARSE)
 async def test_replots(you):
     await you.press("s", "n")
     assert you.pattern.level_db.max() == pytest.approx(0)
@@ -131,9 +131,10 @@ async def test_replots(you):
     assert (you.pattern.freq_hz, list(you.desk.plot.patterns())) == (3.51e9, ["main", "raw"])
     assert you.app.screen.query_one(LineChart).display
     assert "Cursor     5°" in you.text()
+    assert "95% limits" in you.text()  # unasked, since the gate can tell what it left
 
 
-@operated(COARSE | {"gate.mode": "off"})
+@operated()
 async def test_the_band_and_the_mask_are_drawn(you):
     Path("limits.toml").write_text(
         'levels = "absolute"\nmask = [{ from_deg = 10, to_deg = 35, max_db = -30 }]'
@@ -237,7 +238,7 @@ async def test_files_are_picked_and_their_names_stay_text(you, monkeypatch):
     assert you.pattern.name == "[bold]horn"
 
 
-@operated()
+@operated(COARSE)
 async def test_the_time_domain(you):
     await you.press("s", "t")
     assert "Gate: auto" in you.text()

@@ -3,7 +3,11 @@
 import threading
 from pathlib import Path
 
+import pytest
+
 from helpers import COARSE, NO_ECHOES, ROOT
+from rangectl.jobs.designing import read_design
+from rangectl.jobs.masks import read_mask
 from rangectl.tui.tool_list import TOOLS
 from tui_helpers import operated
 
@@ -76,6 +80,11 @@ async def test_a_refit_is_shown_overlaid_and_reported(you):
     await you.press("enter")
     assert you.text().count("0.70 of the model") >= 12
     assert "overlay" in you.desk.plot.patterns()
+    main = you.pattern
+    lines = read_mask(Path(DESIGN))(main).lines
+    ceilings_db = [region.max_db for region in read_design(Path(DESIGN)).mask if region.max_db]
+    drawn_db = [level_db[0] - main.level_db.max() for _, level_db in lines]
+    assert ceilings_db and all(pytest.approx(db, abs=0.1) in drawn_db for db in ceilings_db)
     await you.press("r")
     await you.enter("r.html")
     assert "<h2>Refit</h2>" in Path("r.html").read_text("utf-8")
