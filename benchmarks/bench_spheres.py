@@ -51,7 +51,7 @@ def beam(angles_deg: np.ndarray, order: float, toward: np.ndarray, frequencies: 
 def integrals() -> None:
     """Beams of three to six steps; a quarter of them on a pole, and the rest anywhere."""
     errors_db: dict[str, list[float]] = {}
-    for seed in range(100, 100 + TRIALS):
+    for seed in range(200, 200 + TRIALS):
         rng = np.random.default_rng(seed)
         step_deg = rng.choice([5, 10, 15])
         order = np.log(0.5) / np.log(np.cos(np.radians(step_deg * rng.uniform(3, 6) / 4)) ** 2)
@@ -60,8 +60,8 @@ def integrals() -> None:
             found = sphere_metrics(beam(angles_deg, order, toward / np.linalg.norm(toward)))
             errors_db.setdefault(name, []).append(abs(found.average_db + 10 * np.log10(order + 1)))
     for name, errors in errors_db.items():
-        report(f"{name}: error of the integral, median", np.median(errors) * 1e3, "mdB")
-        report("    the poorest", max(errors) * 1e3, "mdB")
+        report(f"{name}: error of the integral, median", np.median(errors), "dB")
+        report("    the poorest", max(errors), "dB")
 
 
 def large_report() -> None:

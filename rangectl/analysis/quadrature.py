@@ -23,6 +23,7 @@ from rangectl.core.arrays import Complexes, Floats, Indices, Mask
 WIDEST_GAP_DEG = 46.0  # that is bridged: admits steps of 45°, with a pedestal's jitter
 _POLES_DEG = (0, 180)
 _POLE_STEPS = 1.5  # a pole that was not sampled is covered from this many steps away
+_ON_POLE_SPACINGS = 0.1  # of the samples' mean spacing: so near a pole, φ is only jitter
 _DECIMALS = 4  # directions that agree so far are one
 
 
@@ -36,6 +37,9 @@ class Quadrature:
 
 def quadrature(theta_deg: Floats, phi_deg: Floats) -> Quadrature:
     """For θ in 0° to 180°. What lies beyond the samples, or in a wide gap, gets no weight."""
+    jitter_deg = _ON_POLE_SPACINGS * np.degrees(np.sqrt(4 * np.pi / len(theta_deg)))
+    for pole_deg in _POLES_DEG:
+        theta_deg = np.where(np.abs(theta_deg - pole_deg) < jitter_deg, pole_deg, theta_deg)
     # θ + jφ, which sorts and compares as a pair. Each frequency of a scan asks for the same.
     places = np.round(theta_deg, _DECIMALS) + 1j * (np.round(phi_deg, _DECIMALS) % 360)
     return _quadrature(places.tobytes())

@@ -89,18 +89,18 @@ class PlotPage(Page):
         Binding("right_square_bracket", "step(1)"),
         Binding("left_square_bracket", "step(-1)"),
         Binding("k", "cut"),
-        Binding("up", "step_cut(1)"),
-        Binding("down", "step_cut(-1)"),
         Binding("v", "style"),
         Binding("r", "raw"),
         Binding("b", "band"),
         Binding("l", "mask"),
         Binding("d", "depth"),
-        Binding("left", "cursor(-1)"),
-        Binding("right", "cursor(1)"),
-        Binding("shift+left", "cursor(-10)"),
-        Binding("shift+right", "cursor(10)"),
-        Binding("home", "cursor(0)"),
+        Binding("left", "arrow(-1, 0)"),
+        Binding("right", "arrow(1, 0)"),
+        Binding("up", "arrow(0, 1)"),
+        Binding("down", "arrow(0, -1)"),
+        Binding("shift+left", "arrow(-10, 0)"),
+        Binding("shift+right", "arrow(10, 0)"),
+        Binding("home", "peak"),
     ]
 
     def body(self) -> ComposeResult:
@@ -252,12 +252,6 @@ class PlotPage(Page):
         self.desk.plot.next_cut()
         self.redraw()
 
-    def action_step_cut(self, way: int) -> None:
-        scan = self.desk.plot.scan
-        # On a map, θ grows downwards.
-        self.desk.plot.step_cut(-way if scan and scan.axis == "phi" else way)
-        self.redraw()
-
     def action_style(self) -> None:
         self.desk.plot.next_style()
         self.redraw()
@@ -286,13 +280,12 @@ class PlotPage(Page):
         self.desk.plot.range_db = self.desk.plot.range_db % 80 + 20
         self.redraw()
 
-    def action_cursor(self, samples: int) -> None:
-        plot = self.desk.plot
-        if samples:
-            # In a polar plot angles grow anticlockwise, which at the top is leftwards.
-            plot.move_cursor(-samples if plot.style == "polar" else samples)
-        else:
-            plot.cursor_deg = None
+    def action_arrow(self, right: int, up: int) -> None:
+        self.desk.plot.arrow(right, up)
+        self.redraw()
+
+    def action_peak(self) -> None:
+        self.desk.plot.cursor_deg = None
         self.redraw()
 
 

@@ -247,18 +247,31 @@ class PlotState:
             self.cut = cuts[(now + 1) % len(cuts)]
 
     def step_cut(self, way: int) -> None:
-        """To the neighbour of the cut at the cursor, at a higher (1) or a lower angle (−1)."""
-        if (
-            self.scan is not None
-            and has_many_cuts(self.scan)
-            and (main := self.patterns().get("main"))
-        ):
-            own_deg = self.scan.directions.own_deg(planned=True)
-            held, point = PARTNER[self.scan.axis], self.cursor_point(main)
-            cuts_deg = np.sort(distinct(own_deg[held]))
-            now = int(np.argmin(np.abs(cuts_deg - own_deg[held][point])))
-            self.cut = cut_name(held, cuts_deg[np.clip(now + way, 0, len(cuts_deg) - 1)])
-            self.cursor_deg = float(own_deg[self.scan.axis][point])
+        """To the cut beside this one, at a higher angle (1) or a lower (−1)."""
+        main = self.patterns().get("main")
+        if self.scan is None or main is None or not has_many_cuts(self.scan):
+            return
+        own_deg = self.scan.directions.own_deg(planned=True)
+        along = main.axis if main.axis in own_deg else self.scan.axis
+        held, point = PARTNER[along], self.cursor_point(main)
+        cuts_deg = np.sort(distinct(own_deg[held]))
+        now = int(np.argmin(np.abs(cuts_deg - own_deg[held][point])))
+        self.cut = cut_name(held, cuts_deg[np.clip(now + way, 0, len(cuts_deg) - 1)])
+        self.cursor_deg = float(own_deg[along][point])
+
+    def arrow(self, right: int, up: int) -> None:
+        """Move the cursor the way that an arrow key points, along its cut or to the next."""
+        along, across = right, up
+        if self.style == "polar":
+            along = -right  # angles grow anticlockwise, which at the top is leftwards
+        elif self.style == "map" and self.data and self.data.grid:
+            ring_axis, main = self.data.grid.ring_axis, self.patterns().get("main")
+            up = -up if ring_axis == "theta" else up
+            along, across = (up, right) if main and main.axis == ring_axis else (right, up)
+        if along:
+            self.move_cursor(along)
+        else:
+            self.step_cut(across)
 
     def cursor_point(self, main: Pattern) -> int:
         """The scan's point that the cursor is on."""

@@ -52,7 +52,7 @@ def test_any_sampling_integrates_to_the_closed_form(name):
     angles_deg = samplings()[name]
     for toward_deg in [(20, 10), (0, 90), (180, -50)]:
         found = sphere_metrics(beam(angles_deg, 20, toward_deg))
-        assert found.average_db == pytest.approx(-10 * np.log10(21), abs=0.07)
+        assert found.average_db == pytest.approx(-10 * np.log10(21), abs=0.05)
         assert (found.coverage, found.warnings) == (pytest.approx(1), ())
     assert quadrature(*spherical_angles(*angles_deg)).solid_angle_sr.min() >= 0
 
