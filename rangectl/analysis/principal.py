@@ -62,10 +62,12 @@ def cut_warnings(cuts: Sequence[str], warnings: Sequence[Sequence[str]]) -> list
     ]
 
 
-def is_a_pole(scan: Scan, cut: str | None) -> bool:
-    """Whether every point of a cut looks the same way, along the axis that it turns about."""
-    theta_deg = spherical_angles(*scan.directions.planned_deg[scan.select(cut).rows].T)[0]
-    return bool(theta_deg.max() <= SAME_CUT_DEG or theta_deg.min() >= 180 - SAME_CUT_DEG)
+def is_degenerate(scan: Scan, freq_hz: float | None, cut: str | None) -> bool:
+    """Whether a cut has no readings, or is a pole: all its points look the same way."""
+    rows = scan.select(cut).rows
+    theta_deg = spherical_angles(*scan.directions.planned_deg[rows].T)[0]
+    is_pole = theta_deg.max() <= SAME_CUT_DEG or theta_deg.min() >= 180 - SAME_CUT_DEG
+    return bool(is_pole or np.isnan(scan.response[rows, scan.frequency_index(freq_hz)]).all())
 
 
 def _settled(ring_deg: Floats, round_deg: Floats, relative_db: Floats, on: int, peak: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 from rangectl.analysis.acceptance import Acceptance, failures
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.polarisation import ellipse_at_peak
-from rangectl.analysis.principal import cut_warnings, has_many_cuts, is_a_pole, principal_cuts
+from rangectl.analysis.principal import cut_warnings, has_many_cuts, is_degenerate, principal_cuts
 from rangectl.analysis.sphere import sphere_metrics
 from rangectl.analysis.summary import gate_lines, gate_summary
 from rangectl.analysis.uncertainty import Tolerances
@@ -105,8 +105,8 @@ def is_only_a_match(scan: Scan) -> bool:
 
 
 def _default_cut(scan: Scan, freq_hz: float | None) -> str | None:
-    """The file's first, unless that is a pole: one direction, which has no figures of a cut."""
-    if has_many_cuts(scan) and is_a_pole(scan, None):
+    """The file's first, unless that has no figures to give."""
+    if has_many_cuts(scan) and is_degenerate(scan, freq_hz, None):
         return next(iter(principal_cuts(scan, freq_hz)), None)
     return None
 
@@ -127,7 +127,9 @@ def _at_frequency(scan: Scan, freq_hz: float | None, cut: str | None, asked: Ask
         values |= {"directivity_dbi": sphere.directivity_dbi, "sphere": asdict(sphere)}
         values["warnings"] += sphere.warnings
         if names and cut is not None:
-            values["warnings"].append(f"The first cut is a pole, so this is {values['cut']}.")
+            values["warnings"].append(
+                f"The first cut is a pole, or empty, so this is {values['cut']}."
+            )
         elif names and sphere.peak_db > values["peak_db"] + 3:
             values["warnings"].append(
                 f"The first cut misses the peak, which is in --cut {names[0]}."

@@ -1,5 +1,6 @@
 """What is on the plot: which scan, cut and frequency, and how it is shown."""
 
+import contextlib
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -256,8 +257,10 @@ class PlotState:
         held, point = PARTNER[along], self.cursor_point(main)
         cuts_deg = np.sort(distinct(own_deg[held]))
         now = int(np.argmin(np.abs(cuts_deg - own_deg[held][point])))
-        self.cut = cut_name(held, cuts_deg[np.clip(now + way, 0, len(cuts_deg) - 1)])
-        self.cursor_deg = float(own_deg[along][point])
+        cut = cut_name(held, cuts_deg[np.clip(now + way, 0, len(cuts_deg) - 1)])
+        with contextlib.suppress(InputError):  # there may be no readings there
+            self.scan.pattern(self.freq_hz, cut)
+            self.cut, self.cursor_deg = cut, float(own_deg[along][point])
 
     def arrow(self, right: int, up: int) -> None:
         """Move the cursor the way that an arrow key points, along its cut or to the next."""
