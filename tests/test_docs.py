@@ -27,6 +27,9 @@ def run_example(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_commands_of_a_page(page, cli, spawn):
+    for text in blocks(page, "toml"):
+        if named := re.match(r"# Save as (\S+)", text):
+            Path(named[1]).write_text(text, encoding="utf-8")
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line, comments=True)
         assert program == "rangectl"

@@ -33,6 +33,7 @@ _ROOM_PERIOD_S = 160e-9  # alias-free: four to sixteen times the 1/e time of a r
 _SITE_LENGTHS = 3  # out of doors, the last echo is taken to be this many range lengths late
 _COMB_ROOM = 0.02  # of the span: a staggered plan reaches this far over the top
 _PARTS = 25  # the frequency lies on a boundary of so many parts, and so on every thinned sweep
+_TUNING_HZ = 10_000  # a NanoVNA V2 tunes no finer
 _SETUP_TRIES = 4
 _TIMED_WITHIN, _TIMED_WITHIN_S = 0.2, 0.5
 _NOISE_POINTS = 101  # those nearest the frequency, since a pocket analyzer's noise has bands
@@ -214,6 +215,8 @@ def _band(freq_hz: float, span_hz: float, points: int, low_hz: float, high_hz: f
     sides = ((below_hz, below), (above_hz, points - 1 - below))
     step_hz = max(min(side_hz / steps for side_hz, steps in sides if steps), 100.0)
     rounding_hz = 10 ** (math.floor(math.log10(step_hz)) - 2)  # to three figures
+    if step_hz > 10 * _TUNING_HZ:
+        rounding_hz = max(rounding_hz, _TUNING_HZ)
     step_hz = step_hz // rounding_hz * rounding_hz
     start_hz = freq_hz - below * step_hz
     return Sweep(start_hz=start_hz, stop_hz=start_hz + (points - 1) * step_hz, points=points)
