@@ -30,7 +30,7 @@ from wire_antennas import DEVELOPED_ON, HELD_OUT
 
 SPANS = (0.1, 0.2, 0.4, 0.8, 1.2)  # of the frequency
 POINTS, STAGGERS, AVERAGINGS, STEPS_DEG = (51, 101, 201, 401), (1, 2, 4), (1, 4), (5, 3, 2)
-NEAR_ENOUGH = 1.25  # a plan on the grid is tried only if it is this much quicker than the survey's
+SLOWEST = 2.0  # the target; a plan on the grid is tried only if it is quick enough to break it
 
 
 def error_db(bench: Bench, scan: rangectl.Scan, freq_hz: float) -> float:
@@ -101,7 +101,7 @@ def trial(each: Case, folder: Path) -> dict[str, float]:
     measured_db = error_db(bench, read_run(folder / "x.run"), each.freq_hz)
     goal_db = max(each.wanted_db, measured_db)  # a rival need do no better than the survey's plan
     plans = grid(bench, each, plan.antenna.to_dict())  # told the arm that the survey found
-    rivals = (pair for pair in plans if NEAR_ENOUGH * pair[0] < told["duration_s"])
+    rivals = (pair for pair in plans if SLOWEST * pair[0] < told["duration_s"])
     best_s = next(
         (s for s, plan in rivals if error_db(bench, scanned(bench, plan), each.freq_hz) <= goal_db),
         told["duration_s"],
@@ -134,9 +134,9 @@ def summary(trials: list[dict[str, float]]) -> None:
     report("said to reach the wanted error", reached.sum())
     report("    and did", (measured <= wanted)[reached].sum())
     report("said not to, and did all the same", (measured <= wanted)[~reached].sum())
-    report("plans within twice the grid's best time", 100 * np.mean(slower <= 2), "%", least=100)
-    report(f"    within {NEAR_ENOUGH:g} times", 100 * np.mean(slower <= NEAR_ENOUGH), "%")
-    report("    the slowest", slower.max(), "times")
+    report("plans within twice the grid's best time", 100 * np.mean(slower <= SLOWEST), "%", least=100)
+    if slower.max() > SLOWEST:
+        report("    the slowest", slower.max(), "times")
     report("the most that a duration is out", 100 * abs(late - 1).max(), "%")
     report("the longest survey", sounding.max(), "s")
     report("tails within 20% of the room's", 100 * np.mean(abs(tail - 1) <= 0.2), "%")

@@ -1,7 +1,9 @@
 """Commands for a range's first hour: describe it, and survey it."""
 
 import contextlib
+import shutil
 import sys
+import textwrap
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -165,7 +167,9 @@ class _Terminal:
         return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
 
     def tell(self, text: str) -> None:
-        note(text)
+        columns = shutil.get_terminal_size().columns if self.attended else sys.maxsize
+        for line in text.split("\n"):
+            note(textwrap.fill(line, columns, break_long_words=False, break_on_hyphens=False))
 
     def read_line(self, usual: str, halt: threading.Event) -> str:
         print(f"[{usual}] > " if usual else "> ", end="", file=sys.stderr, flush=True)

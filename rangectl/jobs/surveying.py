@@ -1,6 +1,5 @@
 """A survey from end to end: sound the site, choose a plan, write it, and say what to expect."""
 
-import textwrap
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -17,13 +16,13 @@ from rangectl.analysis.survey.ripple import ripple
 from rangectl.core.arrays import from_db, to_db
 from rangectl.core.errors import InputError, InstrumentError
 from rangectl.core.rehearsal import Subject
-from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S, TIME, show_duration
+from rangectl.core.units import FREQUENCY, show_duration
 from rangectl.files.output import refuse_existing
 from rangectl.files.toml import write_toml
 from rangectl.jobs.result import Result
+from rangectl.jobs.survey_rows import plan_rows, site_rows, wrapped
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import check
-from rangectl.measure.plan import AngleRange
 from rangectl.measure.survey.planning import Choice, Planner
 from rangectl.measure.survey.sounding import Request, Sounding, sound
 
@@ -99,12 +98,12 @@ def survey(
     }
     missed = "" if reached else f"; the {request.error_db:g} dB wanted is OUT OF REACH"
     rows = [
-        *_site_rows(outcome.findings, sounding),
-        *_plan_rows(choice, path),
+        *site_rows(outcome.findings, sounding),
+        *plan_rows(choice, path),
         ("Expect", expect + missed),
         ("Best change", outcome.remedy.advice),
     ]
-    return Result(values, _wrapped(rows), tuple(dict.fromkeys(warnings)))
+    return Result(values, wrapped(rows), tuple(dict.fromkeys(warnings)))
 
 
 def _gated(planner: Planner) -> Outcome:
@@ -222,47 +221,3 @@ def _sweep_values(choice: Choice) -> dict[str, float]:
     assert sweep is not None
     names = ("start_hz", "stop_hz", "points", "averaging")
     return {name: getattr(sweep, name) for name in names} | {"stagger": choice.layout.stagger}
-
-
-def _site_rows(found: Findings, sounding: Sounding) -> list[tuple[str, str]]:
-    taken = f"{len(sounding.scan)} angles, in {show_duration(sounding.range_time_s)}"
-    rows = [("Sounded", f"{sounding.sweep}, at {taken}")]
-    if sounding.scan.has_phase:
-        band = echo = "cannot be told"
-        if found.band_hz is not None:
-            low, high = (FREQUENCY.show(end_hz) for end_hz in found.band_hz)
-            open_ended = np.isin(found.band_hz, sounding.scan.freq_hz[[0, -1]]).any()
-            band, echo = (
-                f"{low} to {high}{' or beyond' * bool(open_ended)}, within 3 dB",
-                "none seen",
-            )
-        if first := found.first_echo:
-            late = f"{first.delay_s * LIGHT_M_PER_S:.2g} m ({TIME.show(first.delay_s, 2)}) late"
-            echo = f"{late}, at {first.level_db:.0f} dB"
-        tail = f"falls by 1/e in {TIME.show(found.tail_s, 2)}" if found.tail_s else "none seen"
-        leak = "none seen" if found.leakage_db is None else f"{found.leakage_db:.0f} dB"
-        rows += [("Usable band", band), ("First echo", echo), ("Tail", tail), ("Leakage", leak)]
-    return [
-        *rows,
-        ("Noise", f"{found.noise_db:.0f} dB in each reading"),
-        ("Ungated", f"an error of about {found.raw_error_db:.0f} dB"),
-    ]
-
-
-def _plan_rows(choice: Choice, path: Path) -> list[tuple[str, str]]:
-    sweep, azimuth = choice.plan.sweep, choice.plan.scan.azimuth
-    assert isinstance(azimuth, AngleRange)
-    parts = [f"{path}: {sweep.wanted}"]
-    parts += [f"stagger {sweep.stagger}"] if sweep.stagger > 1 else []
-    parts += [f"averaging {sweep.averaging}"] if sweep.averaging > 1 else []
-    parts += [f"{azimuth.start:g}° to {azimuth.stop:g}° by {azimuth.step:g}°"]
-    return [("Plan", ", ".join(parts))]
-
-
-def _wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """To fit 80 columns."""
-    return [
-        ("" if number else name, line)
-        for name, text in rows
-        for number, line in enumerate(textwrap.wrap(text, 63, break_long_words=False))
-    ]
