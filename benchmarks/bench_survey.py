@@ -134,7 +134,9 @@ def summary(trials: list[dict[str, float]]) -> None:
     report("said to reach the wanted error", reached.sum())
     report("    and did", (measured <= wanted)[reached].sum())
     report("said not to, and did all the same", (measured <= wanted)[~reached].sum())
-    report("plans within twice the grid's best time", 100 * np.mean(slower <= SLOWEST), "%", least=100)
+    report(
+        "plans within twice the grid's best time", 100 * np.mean(slower <= SLOWEST), "%", least=100
+    )
     if slower.max() > SLOWEST:
         report("    the slowest", slower.max(), "times")
     report("the most that a duration is out", 100 * abs(late - 1).max(), "%")

@@ -132,11 +132,13 @@ def _patterns(
     from rangectl.analysis.principal import leading_cuts
     from rangectl.analysis.processing import normalised_pattern
 
-    patterns = []
+    patterns, first_hz = [], next(iter(asked_hz), None)
     for scan, normalise in referred:
         alone = len(referred) == 1
         every = cuts == ["all"] or (alone and not cuts and bool(scan.planes))
-        chosen = (scan.cuts() if every else cuts) or leading_cuts(scan, next(iter(asked_hz), None))
+        # Scans on one grid, as raw and gated are, share the first's cuts, to be compared in them.
+        leader = referred[0][0] if referred[0][0].cuts() == scan.cuts() else scan
+        chosen = (scan.cuts() if every else cuts) or leading_cuts(leader, first_hz)
         for freq_hz in asked_hz or (alone and len(chosen) == 1 and scan.plotted_hz) or [None]:
             patterns += [
                 (scan, normalised_pattern(scan, scan.pattern(freq_hz, c), normalise))

@@ -9,6 +9,7 @@ from typing import TypeVar
 from rangectl.analysis.processing import normalised
 from rangectl.core.errors import InputError
 from rangectl.core.reading import ReadOptions
+from rangectl.core.scan import Scan
 from rangectl.files.output import unused_name
 from rangectl.files.understanding import understanding
 from rangectl.jobs.exporting import export
@@ -73,13 +74,18 @@ def overlay(
     _read(desk, lambda: _stages(path, options), show, ask, options is not None)
 
 
-def data_saver(desk: Desk) -> Callable[[Path], None]:
-    """Saves the scan as it is plotted now, though a run may go on while the file is named."""
+def _as_plotted(desk: Desk) -> tuple[Scan, str]:
+    """The scan on the plot, and how to normalise it."""
     plot, scan = desk.plot, desk.plot.scan
     assert scan is not None
     if plot.reference_db is not None:
         scan = replace(scan, reference_db=plot.reference_db)
-    how = "none" if plot.running else plot.normalise
+    return scan, "none" if plot.running else plot.normalise
+
+
+def data_saver(desk: Desk) -> Callable[[Path], None]:
+    """Saves the scan as it is plotted now, though a run may go on while the file is named."""
+    scan, how = _as_plotted(desk)
 
     def save(path: Path) -> None:
         desk.compute(
@@ -97,12 +103,17 @@ def hard_copy(desk: Desk, suffix: str) -> None:
         desk.tell("There is nothing to draw yet.")
         return
     path = unused_name(Path(f"{patterns[0].name}.{suffix}"))
-    style = "polar" if plot.polar else "rectangular"
+    (scan, how), style, freq_hz = _as_plotted(desk), plot.style, plot.freq_hz
+    limits, moved_db = desk.band(patterns[0]), plot.moved_db(patterns[0])
+    bands = [(limits.low_db + moved_db, limits.high_db + moved_db)] if limits else []
 
     def draw() -> None:
-        from rangectl.plots.cuts import plot_cuts
+        from rangectl.plots import cuts, maps
 
-        plot_cuts(patterns, path, style=style, range_db=plot.range_db)
+        if style == "map":
+            maps.plot_map(normalised(scan, how), path, freq_hz, plot.range_db, None)
+        else:
+            cuts.plot_cuts(patterns, path, style=style, range_db=plot.range_db, bands=bands)
 
     desk.compute(draw, lambda _: desk.tell(f"Saved {path.name}."))
 

@@ -150,7 +150,8 @@ class PlotPage(Page):
                 below_db, above_db = (edge[cursor] - main.level_db[cursor] for edge in band_db)
                 at_cursor = f"{above_db:+.2f}, " + (f"{below_db:.2f}" if below_db > -99 else "-∞")
             cut = CutView(patterns, plot.range_db, cursor, band_db, judged.lines if judged else ())
-            (self.query_one(PolarChart) if plot.polar else self.query_one(LineChart)).show(cut)
+            polar = plot.style == "polar"
+            (self.query_one(PolarChart) if polar else self.query_one(LineChart)).show(cut)
         legend = _legend(patterns, limits, judged, plot.running)
         return [*legend, *self._metrics(main, cursor, at_cursor)]
 

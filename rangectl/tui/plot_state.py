@@ -123,10 +123,6 @@ class PlotState:
             return "map" if grid and min(grid.points.shape) >= _LEAST_MAP_CUTS else "polar"
         return "polar" if self.chosen_style == "map" and grid is None else self.chosen_style
 
-    @property
-    def polar(self) -> bool:
-        return self.style != "rectangular"
-
     def next_style(self) -> None:
         styles = ["polar", "rectangular", *(["map"] if self.data and self.data.grid else [])]
         self.chosen_style = styles[(styles.index(self.style) + 1) % len(styles)]

@@ -155,7 +155,7 @@ BELT = {"scan.elevation": [-10, -5, 0, 5], "scan.azimuth": {"start": -20, "stop"
 
 
 @operated(BELT | {"gate.mode": "off", "sweep.points": 51})
-async def test_a_sphere_is_a_map_that_fills(you):
+async def test_a_sphere_is_a_map_that_fills(you, monkeypatch):
     chart = you.app.screen.query_one(SphereChart)
     analyzer = you.simulator.emulators["receiver"]
     write = analyzer.write
@@ -174,7 +174,10 @@ async def test_a_sphere_is_a_map_that_fills(you):
     await you.press("p")
     assert not np.isnan(chart._view.level_db).any()
     assert ("elevation" in you.picture(), you.pattern.cut) == (True, "elevation=0")
-    await you.press("down", "v")
+    drawn = []
+    monkeypatch.setattr("rangectl.plots.maps.plot_map", lambda scan, *_: drawn.append(len(scan)))
+    await you.press("h", "down", "v")
+    assert drawn == [20]
     assert (you.pattern.cut, you.desk.plot.style) == ("elevation=-5", "polar")
 
 
