@@ -133,6 +133,7 @@ _FFE = '##File Type: Far field\n#No. of Theta Samples: 7000\n#No. of Phi Samples
 _FFE += ' "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)"\n0 0 1 0 0 0\n'
 _UAN = "begin_<parameters>\nphi_max 360\nphi_inc 1e-9\nend_<parameters>\n0 0 0 0 0 0\n"
 _GRD = "++++\n1\n{} 3 2 7\n0 0\n0 0 360 180\n{}\n1 0 0 0\n"
+_SPH = "a\nb\n 4 4 {} {}\nc\n0 0 0 0 0\n0 0 0 0 0\n\n\n 0 0.5\n"
 _ADF_CUT = "PATFRE:,{0}\nPATCUT:,H\n0.{0},0\n90.{0},-1\n"
 _SWEEP = {"start_hz": 1e9, "stop_hz": 2e9, "points": 10**9}
 
@@ -192,6 +193,9 @@ MAKERS: dict[str, Maker] = {
     "grid.grd": _text(_GRD.format(1, "7000 7000 0")),
     "sets.grd": _text(_GRD.format(MANY, "2 2 0")),
     "ragged.grd": _text(_GRD.format(1, f"{MANY} {MANY} 1\n1 {MANY}")),
+    "order.sph": _text(_SPH.format(7000, 7000) + " 0 0 1 0\n"),
+    "one-column.sph": _text(_SPH.format(1400, 0) + " 0 0 1 0\n" * 1400),
+    "fewer-modes.sph": _text(_SPH.format(300, 0) + " 0 0 1 0\n" * 300),
     "step.uan": _text(_UAN),
     "count.msi": _text(f"NAME a\nHORIZONTAL {MANY}\n0 0\n"),
     "cuts.adf": _text("REVNUM:,1\n" + "".join(map(_ADF_CUT.format, range(1, 20_000)))),

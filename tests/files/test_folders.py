@@ -32,6 +32,7 @@ def angles(scan):
         ("horn-minus-15deg horn-0deg horn-15deg", {"azimuth": [-15, 0, 15]}),
         ("az--10 az-0 az-10", {"azimuth": [-10, 0, 10]}),
         ("a-az-0 a-az-10 a-az-350", {"azimuth": [0, 10, 350]}),
+        ("az_-200 az_-10", {"azimuth": [-200, -10]}),
         ("az0 az1 az2", {"azimuth": [0, 1, 2]}),
         ("m1_angle_-5 m2_angle_0 m3_angle_5", {"azimuth": [-5, 0, 5]}),
         ("d_ELV_-20.00_AZI_0.00_1 d_ELV_5.00_AZI_0.00_2", {"elevation": [-20, 5]}),

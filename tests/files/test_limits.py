@@ -20,6 +20,8 @@ WORDS = {
     "another file": "external-link.h5 external-data.h5 virtual.h5",
     "ends before": "grid.ffd grid.ffs grid.ffe points.cut grid.grd ragged.grd step.uan count.msi",
     "Number of Ports": "ports.ts",
+    "not a plain table": "computed.run",
+    "it claims": "combs.run fill.run",
 }
 
 

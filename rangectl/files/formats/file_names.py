@@ -151,11 +151,8 @@ def _by_custom(
         # What is labelled stays still, so another number must be the angle that was swept.
         free = next((axis for axis in ("azimuth", "elevation") if axis not in found), "")
         free = "theta" if "phi" in found else "phi" if "theta" in found else free
-        if (
-            free
-            and (len(stems) > 1 or not found)
-            and (swept := _unlabelled(folder, stems, guesses))
-        ):
+        is_sought = bool(free) and (len(stems) > 1 or not found)
+        if is_sought and (swept := _unlabelled(folder, stems, guesses)):
             found[free] = swept
     if not found:
         raise InputError(f"The names in {folder} do not say which number is the angle.", _CURE)
@@ -228,7 +225,7 @@ def _is_serial(matches: list[re.Match[str]]) -> bool:
 def _signed(matches: list[re.Match[str]], guesses: list[str]) -> Floats:
     """A hyphen is a minus sign, unless every name has it: then it may only part the words."""
     sizes = np.array([_number(match["size"]) for match in matches])
-    worded = np.array([re.search(_MINUS, match["lead"]) is not None for match in matches])
+    worded = np.array([bool(re.search(f"{_MINUS}|[_= ]-$", match["lead"])) for match in matches])
     hyphens = np.array([match["lead"].count("-") for match in matches])
     parting = hyphens[~worded].min(initial=9)
     negative = worded | (hyphens > parting)
