@@ -12,6 +12,7 @@ from rangectl.analysis.echoes import leakage
 from rangectl.analysis.echoes.direct_path import DirectPath, find_direct_path
 from rangectl.analysis.interpolation import harmonic_weights
 from rangectl.core.arrays import Complexes, Floats, Indices, delay_phasors, to_db
+from rangectl.core.cuts import PARTNER
 from rangectl.core.scan import Scan
 
 _INNER_BAND = 0.8  # a pattern that needs harmonics beyond this share of the comb's has too few
@@ -57,7 +58,7 @@ def interleaved(scan: Scan) -> Scan:
 
 def _interpolated(scan: Scan, comb: Indices, direct: DirectPath | None) -> Scan:
     """With the arm's phase out, the direct path is as smooth as the antenna is small."""
-    combs, along_deg = int(comb.max()) + 1, getattr(scan, f"{scan.axis}_deg")
+    combs, along_deg = int(comb.max()) + 1, scan.directions.own_deg()[scan.axis]
     arm, steady = np.ones((len(scan), 1), dtype=complex), np.zeros_like(scan.channels[:, :1])
     if direct is not None:
         arm = delay_phasors(direct.at(scan.azimuth_deg, scan.elevation_deg), scan.freq_hz)
@@ -81,7 +82,7 @@ def verified(gated: Scan, comb: Indices) -> Scan:
     if gating is None:
         return gated
     centred = gated.response / delay_phasors(gating.track_s, gated.freq_hz)
-    along_deg = getattr(gated, f"{gated.axis}_deg")
+    along_deg = gated.directions.own_deg()[gated.axis]
     missed: Complexes = np.zeros(centred.shape, dtype=complex)
     for rows in _cuts(gated):
         known = rows[comb[rows] == 0]
@@ -98,9 +99,8 @@ def verified(gated: Scan, comb: Indices) -> Scan:
 
 
 def _cuts(scan: Scan) -> list[Indices]:
-    held = 1 if scan.axis == "azimuth" else 0
-    angles_deg = scan.directions.planned_deg.round(1)
-    return [np.flatnonzero(angles_deg[:, held] == each) for each in np.unique(angles_deg[:, held])]
+    held_deg = scan.directions.own_deg(planned=True)[PARTNER[scan.axis]].round(1)
+    return [np.flatnonzero(held_deg == each) for each in np.unique(held_deg)]
 
 
 def _between(

@@ -76,8 +76,16 @@ def gate_scan(scan: Scan, gate: Gate) -> Scan:
             echoes=direct.leakage,
         )
         if gate.span_s is None and gate.follow and not gate.shift_s:
-            return gate_automatically(scan, direct, gating)
+            gated = gate_automatically(scan, direct, gating)
+            return _without_bearings(gated) if scan.geometry.rolls else gated
         return _fixed(scan, gate, direct, gating)
+
+
+def _without_bearings(gated: Scan) -> Scan:
+    """They are found as turns about the antenna's z axis, which on a roll axis is its boresight."""
+    assert gated.gating is not None
+    echoes = tuple(replace(echo, bearing_deg=None) for echo in gated.gating.echoes)
+    return replace(gated, gating=replace(gated.gating, echoes=echoes))
 
 
 def _by_components(scan: Scan, gate: Gate, fields: Complexes) -> Scan:

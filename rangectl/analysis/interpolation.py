@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats, Indices, delay_phasors, to_db
-from rangectl.core.geometry import AXES
 from rangectl.core.scan import Scan
 from rangectl.core.units import LIGHT_M_PER_S
 
@@ -33,7 +32,7 @@ def filled(scan: Scan) -> Scan:
             "Echoes cannot be interpolated, so without its gate a fast scan shows only the "
             "points that were measured."
         )
-    axis, read_deg = AXES.index(scan.axis), scan.directions.read_deg
+    axis, read_deg = [*scan.directions.own_deg()].index(scan.axis), scan.directions.pedestal_deg()
     angles_deg = fill.angles_deg.copy()
     angles_deg[fill.rows] = read_deg
     track_s = _track_s(scan, angles_deg, fill.rows)
@@ -79,12 +78,9 @@ def filled(scan: Scan) -> Scan:
             lost=lost,
         )
     scan = replace(
-        scan,
-        azimuth_deg=angles_deg[:, 0],
-        elevation_deg=angles_deg[:, 1],
-        commanded_deg=fill.angles_deg,
-        freq_hz=fill.freq_hz,
-        response=channels[0],
+        replace(scan, freq_hz=fill.freq_hz, response=channels[0, fill.rows]).at_angles(
+            angles_deg, fill.angles_deg, channels[0]
+        ),
         crossed=channels[1] if len(channels) > 1 else None,
         interpolated=interpolated,
         gating=gating,
@@ -105,9 +101,9 @@ def _track_s(scan: Scan, angles_deg: Floats, rows: np.ndarray) -> Floats:
     """The direct path's delay at every angle of the plan."""
     geometry = scan.geometry
     if scan.gating is None:
-        return geometry.delay_change_s(*angles_deg.T)
+        return geometry.pedestal_delay_s(*angles_deg.T)
     if geometry.azimuth_radius_m is not None:
-        change_s = geometry.delay_change_s(*angles_deg.T)
+        change_s = geometry.pedestal_delay_s(*angles_deg.T)
         return np.asarray(change_s + np.median(scan.gating.track_s - change_s[rows]))
     # The gate found the arm; its track is a few harmonics of each angle.
     azimuth, elevation = np.radians(angles_deg.T)

@@ -29,6 +29,10 @@ def corrected(scan: Scan, how: str, near_field: NearField | None = None) -> Scan
         return transformed(scan, near_field or NearField())
     if near_field is not None and near_field.names_a_probe:
         raise InputError("A probe is described, but nothing uses it.", "Give --correct spherical.")
+    if how == "none" and scan.notes.get("surface") == "sphere":
+        return scan.warned(
+            "These are readings of a near field. --correct spherical gives the pattern."
+        )
     if how == "none":
         return scan
     if scan.geometry.distance_m is None or scan.directions.is_spherical or scan.planes:

@@ -22,14 +22,22 @@ def check(
     range_file: options.RangeFile = None,
     dry_run: options.DryRun = False,
     fast: options.Fast = False,
+    near_field: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the plan as a near-field one, and check that."),
+    ] = None,
+    overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Check a plan against a range, and estimate its duration. Nothing moves."""
-    from rangectl.measure import checks
+    from rangectl.measure import checks, near_checks
     from rangectl.measure.plan import load_plan
 
     plan = load_plan(plan_file).changed({"scan.fast": True} if fast else {})
     with contextlib.closing(options.open_bench(range_file, dry_run)) as bench:
+        if near_field is not None:
+            plan = near_checks.write_plan(plan, bench, near_field, overwrite)
+            note(f"Wrote {near_field}.")
         report = checks.check(plan, bench)
     result = asdict(report) | {
         "warnings": report.warnings,

@@ -10,13 +10,19 @@ from rangectl.cli.output import finish, note
 
 if TYPE_CHECKING:
     from rangectl.core.geometry import Angles
+    from rangectl.measure.bench import Bench
 
 Degrees = Annotated[float | None, typer.Option(metavar="DEG", callback=options.finite)]
 
 
 def move(
     azimuth: Degrees = None,
-    elevation: Degrees = None,
+    elevation: Annotated[
+        float | None,
+        typer.Option(
+            "--elevation", "--roll", metavar="DEG", callback=options.finite, help="The second axis."
+        ),
+    ] = None,
     by: Annotated[bool, typer.Option("--by", help="The angles are steps, not positions.")] = False,
     level: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Read the signal there, with this plan.")
@@ -42,7 +48,7 @@ def move(
                 Angles(*(now if to is None else to for to, now in pairs))
             )
         level_db = LevelMeter(bench, plan).level_db() if plan else None
-    _report(here, level_db, as_json)
+    _report(bench, here, level_db, as_json)
 
 
 def home(
@@ -69,7 +75,7 @@ def home(
         else:
             positioner.go_home()
         here = positioner.position()
-    _report(here, None, as_json)
+    _report(bench, here, None, as_json)
 
 
 def boresight(
@@ -87,9 +93,11 @@ def boresight(
         here, level_db = find_boresight(bench, plan, lambda at, db: note(f"{at}: {db:.2f} dB"))
         if set_home:
             bench.positioner.set_home()
-    _report(here, level_db, as_json)
+    _report(bench, here, level_db, as_json)
 
 
-def _report(here: "Angles", level_db: float | None, as_json: bool) -> None:
+def _report(bench: "Bench", here: "Angles", level_db: float | None, as_json: bool) -> None:
     level = "" if level_db is None else f": {level_db:.2f} dB"
-    finish(as_json, {**here._asdict(), "level_db": level_db}, f"At {here}{level}.")
+    settings = bench.positioner.settings
+    values = here._asdict() | {f"{settings.axis_names[1]}_deg": here[1], "level_db": level_db}
+    finish(as_json, values, f"At {settings.show(here)}{level}.")

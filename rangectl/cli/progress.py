@@ -22,18 +22,20 @@ def showing_progress() -> Iterator[events.Listener]:
     parts = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     bar = Progress(*parts, console=console, redirect_stdout=False, disable=not console.is_terminal)
     task = bar.add_task("setting up", total=None)
-    logged_s = time.monotonic()
+    logged_s, second_axis = time.monotonic(), "elevation"
 
     def listen(event: events.Event) -> None:
-        nonlocal logged_s
-        if isinstance(event, events.RunStarted) and event.assumed:
-            note(event.assumed)
+        nonlocal logged_s, second_axis
+        if isinstance(event, events.RunStarted):
+            second_axis = event.second_axis
+            if event.assumed:
+                note(event.assumed)
         if isinstance(event, events.Warned):
             warn([event.message])
         elif isinstance(event, events.RunStarted | events.PointMeasured):
             left = f"{show_duration(event.remaining_s)} left"
             if isinstance(event, events.PointMeasured):
-                left = f"{event.point.commanded}; {left}"
+                left = f"{event.point.commanded}; {left}".replace("elevation", second_axis)
             bar.update(task, completed=event.done, total=event.total, description=left)
             due = isinstance(event, events.RunStarted) or time.monotonic() > logged_s + _LOG_EVERY_S
             if due and not console.is_terminal:

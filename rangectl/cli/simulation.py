@@ -29,9 +29,10 @@ def init(
 
 def demo(
     which: Annotated[
-        Literal["pattern", "room", "loop"],
+        Literal["pattern", "room", "near-field", "loop"],
         typer.Argument(
-            help="room: a patch in an office. loop: design, measure, refit and correct."
+            help="room: a patch in an office. near-field: a large panel from close by. "
+            "loop: design, measure, refit and correct."
         ),
     ] = "pattern",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo-out"),
@@ -52,6 +53,13 @@ def demo(
         from rangectl.demo.loop import run_loop
 
         report(run_loop(out, overwrite, note, full_wave=solver() if full_wave else None), as_json)
+        return
+    if which == "near-field":
+        from rangectl.demo.near_field import run_near_field
+
+        with showing_progress() as listener:
+            found = run_near_field(out, overwrite, listener)
+        report(found, as_json)
         return
     with showing_progress() as listener:
         result = run_demo(out, overwrite, listener, which)

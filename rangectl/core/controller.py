@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rangectl.core.arrays import Floats
 from rangectl.core.errors import InputError
-from rangectl.core.geometry import HOME, Angles
+from rangectl.core.geometry import AXES, HOME, ROLL_OVER_AZIMUTH, Angles
 from rangectl.core.links import DeviceSettings
 from rangectl.core.schema import Duration, Interval, NotNegative
 
@@ -16,10 +16,40 @@ from rangectl.core.schema import Duration, Interval, NotNegative
 class PositionerSettings(DeviceSettings):
     """The [positioner] table of a range file. Each driver adds its own keys."""
 
+    # With roll over azimuth, the axis that a driver knows as elevation is the roll.
+    geometry: Literal["azimuth-over-elevation", "roll-over-azimuth"] | None = None
     azimuth_limits_deg: Interval = Field(default=[-180.0, 180.0], alias="azimuth_limits")
     elevation_limits_deg: Interval = Field(default=[-45.0, 90.0], alias="elevation_limits")
     settle_s: Duration = Field(default=0.5, alias="settle")
     backlash_deg: NotNegative = Field(default=0.0, le=10)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _roll_is_the_second_axis(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        named = [key for key in ("roll_limits", "elevation_limits") if key in keys]
+        if keys.get("geometry") != ROLL_OVER_AZIMUTH:
+            if "roll_limits" in named:
+                raise ValueError(f'roll_limits needs geometry = "{ROLL_OVER_AZIMUTH}". Add it.')
+            return keys
+        if len(named) != 1:
+            raise ValueError(
+                "give roll_limits, as far as the cable allows, and no elevation_limits."
+            )
+        return {"elevation_limits" if key == named[0] else key: v for key, v in keys.items()}
+
+    @property
+    def rolls(self) -> bool:
+        return self.geometry == ROLL_OVER_AZIMUTH
+
+    @property
+    def axis_names(self) -> tuple[str, str]:
+        """For people. In code, the second is always the elevation."""
+        return ("azimuth", "roll") if self.rolls else AXES
+
+    def show(self, angles: Angles) -> str:
+        return str(angles).replace("elevation", self.axis_names[1])
 
     @property
     def limits_deg(self) -> tuple[list[float], list[float]]:

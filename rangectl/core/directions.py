@@ -33,6 +33,10 @@ class Directions:
         """(points, 3): unit vectors to the source, in the antenna's frame."""
         return source_direction(*self.read_deg.T)
 
+    def pedestal_deg(self, planned: bool = False) -> Floats:
+        """`own_deg` as (points, 2), which for a run is the pedestal's two angles."""
+        return np.column_stack([*self.own_deg(planned).values()])
+
     def own_deg(self, planned: bool = False) -> dict[str, Floats]:
         """The two angles that the points were laid out in, by name, each (points,)."""
         if self.given_theta_phi_deg is not None:

@@ -10,7 +10,7 @@ the azimuth and elevation that would show the same direction in those axes.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,8 @@ class Angles(NamedTuple):
 
 HOME = Angles(0.0, 0.0)
 AXES = ("azimuth", "elevation")
+ROLL_OVER_AZIMUTH: Final = "roll-over-azimuth"
+ROLLED_AXES = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # as columns, in the usual frame
 
 
 def wrap_deg(angle_deg: ArrayLike) -> Floats:
@@ -50,6 +52,12 @@ def rotation(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         [cos_az * sin_el, -sin_az * sin_el, cos_el],
     ]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def rolled_rotation(azimuth_deg: ArrayLike, roll_deg: ArrayLike) -> Floats:
+    """As `rotation`, from coordinates with x on the boresight and z up, for roll over azimuth."""
+    about_boresight = ROLLED_AXES @ rotation(np.negative(roll_deg), 0) @ ROLLED_AXES.T
+    return np.asarray(rotation(azimuth_deg, 0) @ about_boresight)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +105,16 @@ class Geometry:
             return np.asarray((self.boresight - toward) @ self.mount_m)
         path_m = np.linalg.norm(self.distance_m * toward - self.mount_m, axis=-1)
         return np.asarray(path_m - self.home_path_m)
+
+    def scan_angles(self, azimuth_deg: ArrayLike, second_deg: ArrayLike) -> tuple[Floats, Floats]:
+        """A scan's azimuth and elevation, for the pedestal's azimuth and its elevation or roll."""
+        if self.rolls:
+            return pedestal_angles(azimuth_deg, second_deg)
+        return np.asarray(azimuth_deg), np.asarray(second_deg)
+
+    def pedestal_delay_s(self, azimuth_deg: ArrayLike, second_deg: ArrayLike) -> Floats:
+        """`delay_change_s` at the pedestal's own angles."""
+        return self.delay_change_s(*self.scan_angles(azimuth_deg, second_deg))
 
     def delay_change_s(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
         """How much later the direct path arrives than at home."""

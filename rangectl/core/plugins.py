@@ -53,7 +53,13 @@ class Simulator(SimulatedRange, Protocol):
         """`read` lends it the file formats, for an antenna that is a pattern file."""
 
     def truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
-        """The direct path alone, free of echoes and noise: (angles, frequencies)."""
+        """The direct path alone, free of echoes and noise: (angles, frequencies).
+
+        The angles are the pedestal's, so the second is the roll where it has one.
+        """
+
+    def far_truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
+        """As `truth`, but of the far field, which is what a near-field transform should give."""
 
     def serve(self) -> AbstractContextManager[dict[str, dict[str, str]]]:
         """Serve the emulators on loopback; yield, by role, the keys that reach them."""

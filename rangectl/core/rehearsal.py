@@ -14,6 +14,7 @@ class Subject:
     elevation_radius_m: float | None = None
     band_hz: tuple[float, float] | None = None  # where it is meant to work; may be one frequency
     polarisation: str = "vertical"
+    is_sphere: bool = False  # whether it is scanned in enough cuts for a near-field transform
 
 
 @dataclass(frozen=True)

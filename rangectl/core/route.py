@@ -4,7 +4,7 @@ import math
 
 from rangectl.core.controller import Controller
 from rangectl.core.errors import LimitError
-from rangectl.core.geometry import AXES, Angles
+from rangectl.core.geometry import Angles
 
 
 class Router(Controller):
@@ -12,7 +12,8 @@ class Router(Controller):
 
     def check_limits(self, target: Angles) -> None:
         """Refuse a target outside the soft limits, or the controller's own."""
-        for axis, angle, (low, high) in zip(AXES, target, self.settings.limits_deg, strict=True):
+        names = self.settings.axis_names
+        for axis, angle, (low, high) in zip(names, target, self.settings.limits_deg, strict=True):
             if not low <= angle <= high:
                 raise LimitError(
                     f"{axis.capitalize()} {angle:g}° is outside the soft limits, "
@@ -20,7 +21,7 @@ class Router(Controller):
                     f"Stay inside them or, if the cables allow, widen positioner.{axis}_limits "
                     "in the range file.",
                 )
-        for axis, angle, (low, high) in zip(AXES, target, self.own_limits_deg, strict=True):
+        for axis, angle, (low, high) in zip(names, target, self.own_limits_deg, strict=True):
             if not low <= angle <= high:
                 raise LimitError(
                     f"{axis.capitalize()} {angle:g}° is beyond what the controller can reach, "

@@ -20,6 +20,8 @@ from rangectl.core.standard import Calibration
 from rangectl.core.units import FREQUENCY
 from rangectl.core.waves.expansion import Expansion
 
+_ROLLED_PLANES = {"horizontal": "phi=0", "vertical": "phi=90"}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fill:
@@ -142,6 +144,24 @@ class Scan:
     def with_channels(self, channels: Complexes) -> "Scan":
         return replace(
             self, response=channels[0], crossed=channels[1] if len(channels) > 1 else None
+        )
+
+    def at_angles(self, read_deg: Floats, planned_deg: Floats, response: Complexes) -> "Scan":
+        """With other readings, taken at the pedestal's own two angles, each (points, 2)."""
+        own_deg = None
+        if self.geometry.rolls:
+            # Cuts are found by the planned angle that is held, and run along the one that was read.
+            along = np.array(["theta", "phi"]) == self.inner_axis
+            astray = np.abs(read_deg - planned_deg) > cuts.SAME_CUT_DEG
+            own_deg = np.where(along & astray, read_deg, planned_deg)
+        azimuth_deg, elevation_deg = self.geometry.scan_angles(*read_deg.T)
+        return replace(
+            self,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
+            commanded_deg=np.column_stack(self.geometry.scan_angles(*planned_deg.T)),
+            theta_phi_deg=own_deg,
+            response=response,
         )
 
     def warned(self, *messages: str) -> "Scan":
@@ -273,6 +293,8 @@ class Scan:
         return next((plane for plane in self.planes if plane.name == word), None)
 
     def _search(self, cut: str) -> Cut:
+        if self.geometry.rolls:
+            cut = _ROLLED_PLANES.get(cuts.plane_name(cut), cut.lower().replace("roll", "phi"))
         nominal_deg = self.directions.own_deg(planned=True)
         read_deg = {"azimuth": self.azimuth_deg, "elevation": self.elevation_deg}
         wanted = cuts.parse_cut(cut, tuple(nominal_deg))

@@ -19,7 +19,7 @@ from rangectl.measure.sequencer import measure
 from rangectl.plots.canvas import COLOURS
 from rangectl.plots.cuts import plot_cuts
 
-_LOOKS = (
+LOOKS = (
     {"color": COLOURS[1], "linewidth": 1.0},
     {"color": COLOURS[0], "linewidth": 2.4},
     {"color": "black", "linewidth": 1.0, "linestyle": "--"},
@@ -84,7 +84,7 @@ def run_demo(
     freq_hz = float(raw.freq_hz[column])
     title = f"{demo.title}, {FREQUENCY.show(freq_hz)}"
     plot_path = run_path.with_suffix(".png")
-    plot_cuts(patterns, plot_path, range_db=50, title=title, looks=_LOOKS)
+    plot_cuts(patterns, plot_path, range_db=50, title=title, looks=LOOKS)
     return DemoResult(
         run=run_path,
         plot=plot_path,

@@ -1,11 +1,13 @@
 """How far a dry run came from the simulator's truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.analysis.metrics import pattern_error_db
+from rangectl.analysis.near_field.transform import NearField
+from rangectl.analysis.polarisation import combined
 from rangectl.analysis.processing import process
 from rangectl.analysis.summary import gate_summary
 from rangectl.core.clock import VirtualClock
@@ -48,26 +50,38 @@ def judge(range_: Range, path: Path) -> Verdict:
     simulator = build_simulator(range_, VirtualClock())
     with RunFile(path) as run:
         simulator.assume(run.measured_header().assumed)
-    processed = process(raw, calibrate=False)
+    near = raw.notes.get("surface") == "sphere"
+    how = NearField(freq_hz=(None,))
+    processed = process(
+        raw, calibrate=False, correct="spherical" if near else "none", near_field=how
+    )
     shown = processed.at_frequency()
     freq_hz = float(shown.freq_hz[0])
     return Verdict(
         frequency_hz=freq_hz,
-        error_db=_error_db(simulator, shown),
-        raw_error_db=_error_db(simulator, raw.at_frequency(freq_hz)),
+        error_db=_error_db(simulator, shown, near),
+        raw_error_db=_error_db(simulator, raw.at_frequency(freq_hz), near),
         stated_error_db=gate_summary(processed).get("error_db"),
         assumed=raw.notes.get("assumed", ""),
         warnings=tuple(w for w in processed.warnings if w not in raw.warnings),
     )
 
 
-def _error_db(simulator: Simulator, single: Scan) -> float:
-    """Of a scan at one frequency. With both polarisations, it is of the whole field."""
-    sources = ("vertical", "horizontal") if single.is_polarised else (single.source_polarisation,)
-    true = []
+def true_scan(simulator: Simulator, scan: Scan, far: bool = False) -> Scan:
+    """`scan` with the direct path alone as its readings; or, if `far`, with the far field."""
+    sources = ("vertical", "horizontal") if scan.is_polarised else (scan.source_polarisation,)
+    first_deg, second_deg = scan.directions.pedestal_deg().T
+    channels = []
     for source in sources:
         simulator.operator.arrange(Arrangement(polarisation=source))
-        true.append(simulator.truth(single.azimuth_deg, single.elevation_deg, single.freq_hz))
-    measured, whole = (np.linalg.norm(each, axis=0) for each in (single.channels, true))
+        truth = simulator.far_truth if far else simulator.truth
+        channels.append(truth(first_deg, second_deg, scan.freq_hz))
+    true = replace(scan, source_polarisation=sources[0], components=None, expansion=None)
+    return combined(true.with_channels(np.array(channels)))
+
+
+def _error_db(simulator: Simulator, single: Scan, far: bool) -> float:
+    """Of a scan at one frequency. With both polarisations, it is of the whole field."""
+    measured, true = combined(single).response, true_scan(simulator, single, far).response
     swept = ~np.isnan(measured[:, 0])  # a staggered run has each frequency at some angles only
-    return float(pattern_error_db(measured[swept], whole[swept])[0])
+    return float(pattern_error_db(measured[swept], true[swept])[0])

@@ -147,7 +147,12 @@ def _read(run: RunFile, interleave: bool) -> Scan:
         scan = replace(scan, boresight=boresight.sweep, boresight_deg=boresight.read_back)
     if interleave and (stagger := header.stagger):
         scan = _interleaved(scan, numbers % stagger.cut_length, stagger.combs)
-    return _described(scan, header.scan, str(run.path))
+    scan = _described(scan, header.scan, str(run.path))
+    if scan.geometry.rolls and not scan.directions.is_spherical:  # its points are the pedestal's
+        azimuth_deg, elevation_deg = scan.geometry.scan_angles(*scan.boresight_deg)
+        scan = replace(scan, boresight_deg=(float(azimuth_deg), float(elevation_deg)))
+        return scan.at_angles(angles_deg[:, 2:4], angles_deg[:, :2], scan.response)
+    return scan
 
 
 def _interleaved(scan: Scan, places: Indices, combs: int) -> Scan:

@@ -11,7 +11,6 @@ from rangectl.analysis.principal import has_many_cuts
 from rangectl.core.scan import Scan
 from rangectl.jobs.result import Result
 
-_DARK = "a dead element, a blockage, or two waves that cancel"
 _KEYS = ("gain_dbi", "directivity_dbi", "total", "radiation")
 
 
@@ -79,8 +78,9 @@ def aperture_result(aperture: Aperture) -> Result:
     (width_m, height_m), hole = aperture.size_m, aperture.hole
     rows = [("Lit", f"{width_m:.3f} m across and {height_m:.3f} m up, to {LIT_DB:.0f} dB")]
     if hole is not None:
-        where = f"{hole.across_m * 1e3:.0f} mm to the right and {hole.up_m * 1e3:.0f} mm up"
-        rows.append(("Darkest spot", f"{hole.depth_db:.0f} dB, {where} from in front; {_DARK}"))
+        where = f"{hole.across_m * 1e3:.0f} mm across and {hole.up_m * 1e3:.0f} mm up"
+        rows.append(("Darkest spot", f"{hole.depth_db:.0f} dB, at {where}"))
+        rows.append(("", "It may be a dead element, a blockage, or two waves that cancel."))
     values = {
         "width_m": width_m,
         "height_m": height_m,

@@ -11,15 +11,16 @@ from rangectl.analysis import site
 from rangectl.analysis.delays import alias_period_s
 from rangectl.analysis.gating import FEWEST_FREQUENCIES
 from rangectl.core.errors import InputError, LimitError
-from rangectl.core.geometry import AXES, Angles, Geometry
+from rangectl.core.geometry import Angles, Geometry
 from rangectl.core.receiver import Sweep
 from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S, TIME, show_duration
 from rangectl.files.calibration import read_calibration
 from rangectl.files.run_header import Finding
-from rangectl.measure import continuous
+from rangectl.measure import continuous, near_checks
 from rangectl.measure.bench import Bench
 from rangectl.measure.durations import scan_duration_s
 from rangectl.measure.match_checks import match_finding
+from rangectl.measure.near_plan import thinned
 from rangectl.measure.plan import Plan
 from rangectl.measure.standard_gain import require_fit
 from rangectl.measure.sweep_checks import sweep_findings
@@ -44,6 +45,7 @@ class Checks:
     alias_free_m: float | None = None
     suggested_span_s: float | None = None
     largest_step_deg: float | None = None
+    near_field: near_checks.Offer | None = None  # what would give the far field on this range
 
     @property
     def warnings(self) -> list[str]:
@@ -63,13 +65,14 @@ def geometry_of(plan: Plan, bench: Bench) -> Geometry:
         aperture_m=plan.antenna.aperture_m,
         azimuth_radius_m=plan.antenna.azimuth_radius_m,
         elevation_radius_m=plan.antenna.elevation_radius_m,
+        rolls=bench.positioner.settings.rolls or None,
     )
 
 
 def gate_shift_s(plan: Plan, bench: Bench) -> tuple[float, float]:
     """The least and the most that the gate's centre moves from boresight during the scan."""
     angles_deg = plan.scan.angles_deg()
-    change_s = geometry_of(plan, bench).delay_change_s(angles_deg[:, 0], angles_deg[:, 1])
+    change_s = geometry_of(plan, bench).pedestal_delay_s(angles_deg[:, 0], angles_deg[:, 1])
     return float(change_s.min()), float(change_s.max())
 
 
@@ -86,14 +89,14 @@ def check(plan: Plan, bench: Bench, setup: Sweep | None = None) -> Checks:
         finding for step in (*steps, checker.calibration, checker.manner) for finding in step()
     ]
     findings.append(match_finding(plan, bench, sweep))
-    angles_deg = plan.scan.angles_deg()
+    points = plan.scan.points
+    if plan.scan.near_field:
+        points = len(thinned(plan, sweep, bench.range.site.distance_m))
     duration_s = scan_duration_s(plan, bench, sweep)
     roughly = "at most" if plan.scan.fast else "about"
-    summary = f"{len(angles_deg):,} points take {roughly} {show_duration(duration_s)}."
+    summary = f"{points:,} points take {roughly} {show_duration(duration_s)}."
     findings.append(Finding("duration", "ok", summary))
-    return Checks(
-        points=len(angles_deg), duration_s=duration_s, findings=tuple(findings), **checker.metrics
-    )
+    return Checks(points=points, duration_s=duration_s, findings=tuple(findings), **checker.metrics)
 
 
 class _Checker:
@@ -104,7 +107,12 @@ class _Checker:
         self.metrics: dict[str, Any] = {}
 
     def limits(self) -> Iterator[Finding]:
-        positioner = self.bench.positioner
+        positioner, scan = self.bench.positioner, self.plan.scan
+        names = positioner.settings.axis_names
+        if scan.second != [0] and (scan.roll is not None) != positioner.settings.rolls:
+            cure = f"Give scan.{names[1]}, or mend positioner.geometry in the range file."
+            yield Finding("limits", "error", f"This pedestal's second axis is {names[1]}. {cure}")
+            return
         asked_deg = self.plan.scan.angles_deg()
         sent_deg = on_pedestal_deg(asked_deg, positioner)
         lowest, highest = (Angles(*end(sent_deg, axis=0).tolist()) for end in (np.min, np.max))
@@ -121,13 +129,13 @@ class _Checker:
         yield Finding("limits", "ok", "Every angle is inside the soft limits.")
         for axis in np.flatnonzero((sent_deg != asked_deg).any(axis=0)):
             message = (
-                f"To stay inside them, {AXES[axis]} is measured between {lowest[axis]:g}° and "
+                f"To stay inside them, {names[axis]} is measured between {lowest[axis]:g}° and "
                 f"{highest[axis]:g}° on the pedestal. The run reports the plan's angles."
             )
             yield Finding("limits", "note", message)
         backlash_deg = positioner.settings.backlash_deg
         for name, angle, (low, high) in zip(
-            AXES, lowest, positioner.settings.limits_deg, strict=True
+            names, lowest, positioner.settings.limits_deg, strict=True
         ):
             if angle - backlash_deg < low < high:
                 yield Finding(
@@ -157,9 +165,14 @@ class _Checker:
         facts += f"; the range is {geometry.distance_m:g} m (edge phase error {error_deg:.1f}°)."
         if far:
             yield Finding("far field", "ok", facts)
+        elif self.plan.scan.near_field:
+            yield Finding("far field", "note", facts)
         else:
             highest = FREQUENCY.show(top_hz * geometry.distance_m / needed_m, 3)
             cure = f"Nulls will fill. Lengthen the range, or stay under {highest}."
+            if offer := near_checks.offer(self.plan, self.bench, self.sweep):
+                self.metrics["near_field"] = offer
+                cure += f" Or {offer}: `check --near-field FILE` writes its plan."
             yield Finding(
                 "far field", "warning", f"The range is short of the far field: {facts} {cure}"
             )
@@ -245,6 +258,9 @@ class _Checker:
 
     def angle_step(self) -> Iterator[Finding]:
         scan, aperture_m = self.plan.scan, self.geometry.aperture_m
+        if scan.near_field:
+            yield from near_checks.findings(self.plan, self.bench, self.sweep)
+            return
         angles_deg = np.sort(scan.inner_deg)
         if aperture_m is None or len(angles_deg) < 2:
             return

@@ -31,7 +31,9 @@ _MOST_RETURNS = 1000  # that are timed, so that a tiny `drift_every` cannot hold
 
 def scan_duration_s(plan: Plan, bench: Bench, sweep: Sweep) -> float:
     """A whole run, from home. A fast scan may turn out to need fewer frequencies."""
-    steps = sequence(plan, bench.positioner, wanted_numbers(plan, sweep))
+    steps = sequence(
+        plan, bench.positioner, wanted_numbers(plan, sweep, bench.range.site.distance_m)
+    )
     timed = list(_timed(steps, plan, bench, sweep))
     sweep_s = sum(bench.receiver.durations_s(sweep))
     total_s = _SETTING_UP_S + sum(float(each_s.sum()) for _, each_s in timed)

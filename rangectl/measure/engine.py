@@ -82,7 +82,15 @@ class _Engine:
         remaining_s, second = self._forecast.total_s, self._header.second_pass_from
         assumed = self._header.scan.notes.get("assumed", "")
         self._tell(
-            events.RunStarted(run.path, ledger.stored, ledger.total, remaining_s, second, assumed)
+            events.RunStarted(
+                run.path,
+                ledger.stored,
+                ledger.total,
+                remaining_s,
+                second,
+                assumed,
+                self._bench.positioner.settings.axis_names[1],
+            )
         )
         self._announce_boresight()
 
@@ -130,7 +138,7 @@ class _Engine:
         delay_s = plan.gate.delay_s
         if delay_s is None and plan.gate.mode != "off":
             delay_s = strongest_delay_s(self._ledger.run.freq_hz(), point.sweep)
-            delay_s -= float(geometry_of(plan, self._bench).delay_change_s(*point.read_back))
+            delay_s -= float(geometry_of(plan, self._bench).pedestal_delay_s(*point.read_back))
         self._ledger.run.update(Progress(boresight_delay_s=delay_s))
         self._header = self._ledger.run.header()
         self._announce_boresight()

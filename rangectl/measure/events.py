@@ -21,6 +21,7 @@ class RunStarted:
     remaining_s: float
     second_pass_from: int | None = None  # the first number of the other polarisation
     assumed: str = ""  # by a dry run, of the antenna and the site
+    second_axis: str = "elevation"  # what a point's elevation is on this pedestal: it may be "roll"
 
 
 @dataclass(frozen=True)

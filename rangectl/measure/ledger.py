@@ -49,7 +49,8 @@ class Ledger:
         logbook.sum_up()
         points, total = self.stored, self.total
         if status == "complete":  # a finished fast scan stands for every point of its plan
-            points = total = station.plan.scan.points
+            plan = station.plan
+            points = total = plan.scan.points if plan.scan.fast else total // plan.passes
         measured = self.stored - self._stored_before
         self.ending = events.RunEnded(
             self.run.path, status, points, total, measured, time_s, logbook.warnings

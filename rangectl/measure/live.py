@@ -32,9 +32,7 @@ class LiveScan:
             self._stored = scan = replace(read_run(event.path, interleave=False), warnings=())
             self._first_pass = event.second_pass_from or math.inf
             self._count, self._matrix = len(scan), None
-            assert scan.commanded_deg is not None
-            read_deg = (scan.azimuth_deg, scan.elevation_deg)
-            self._angles_deg = np.column_stack([scan.commanded_deg, *read_deg])
+            self._angles_deg = np.hstack([scan.directions.pedestal_deg(p) for p in (True, False)])
             self._sweeps = np.array([scan.response, scan.response])
             if scan.calibration is not None:
                 self.gain_db = offset_db(
@@ -66,7 +64,7 @@ class LiveScan:
         self._gate(slice(self._count))
 
     def _track_s(self, rows: slice) -> Floats:
-        change_s = self._stored.geometry.delay_change_s(*self._angles_deg[rows, 2:].T)
+        change_s = self._stored.geometry.pedestal_delay_s(*self._angles_deg[rows, 2:].T)
         return self._delay_s + change_s * self._stored.gate.follow
 
     def _gate(self, rows: slice) -> None:
@@ -78,13 +76,7 @@ class LiveScan:
     def _publish(self) -> None:
         rows = slice(self._count)
         angles_deg = self._angles_deg[rows]
-        raw = replace(
-            self._stored,
-            commanded_deg=angles_deg[:, :2],
-            azimuth_deg=angles_deg[:, 2],
-            elevation_deg=angles_deg[:, 3],
-            response=self._sweeps[0, rows],
-        )
+        raw = self._stored.at_angles(angles_deg[:, 2:], angles_deg[:, :2], self._sweeps[0, rows])
         gated = raw
         if self._matrix is not None:
             gating = Gating(

@@ -34,7 +34,8 @@ def new_header(
 
     The analyzer was `found` with another.
     """
-    angles_deg, numbers = plan.scan.angles_deg(), steps.wanted_numbers(plan, setup)
+    angles_deg = plan.scan.angles_deg()
+    numbers = steps.wanted_numbers(plan, setup, bench.range.site.distance_m)
     # Only what applies is given, so that the rest has no row in the file.
     manner: dict[str, Any] = {}
     if assumed.keys:
@@ -46,6 +47,7 @@ def new_header(
     if plan.scan.fast:
         verifying = fast_scan.thinned(plan, setup.stop_hz)[1].tolist()
         manner["fill"] = FullGrid(angles_deg.tolist(), whole, verifying)
+    if plan.scan.fast or plan.scan.near_field:
         manner["numbers"] = numbers.tolist()
     return MeasuredHeader(
         rangectl_version=metadata.version("rangectl"),
@@ -78,6 +80,7 @@ def _empty_scan(
         "notes": plan.notes,
         "range": "simulated" if bench.range.simulated else f"live {bench.range.site.name}".strip(),
         "assumed": " ".join(assumed.sentences),
+        "surface": "sphere" if plan.scan.near_field else "",
         "measured_utc": utc_now(),
         **bench.identities,
         **{
@@ -88,6 +91,9 @@ def _empty_scan(
         **{k: str(v) for k, v in asdict(setup).items() if v is not None and k[-3:] != "_hz"},
     }
     del notes["points"]
+    inner_axis = plan.scan.inner_axis
+    if bench.positioner.settings.rolls:
+        inner_axis = "theta" if inner_axis == "azimuth" else "phi"
     calibrated = plan.calibration.on and plan.calibration.file
     return Scan(
         azimuth_deg=np.empty(0),
@@ -97,7 +103,7 @@ def _empty_scan(
         geometry=geometry_of(plan, bench),
         has_phase=bench.receiver.has_phase,
         source_polarisation=plan.polarisation.source,
-        inner_axis=plan.scan.inner_axis,
+        inner_axis=inner_axis,
         plotted_hz=tuple(plan.scan.plotted_hz),
         reference_db=plan.plot.reference_db,
         gate=gate,

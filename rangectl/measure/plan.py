@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from rangectl.analysis.near_field.sampling import FEWEST_RINGS
 from rangectl.core.arrays import Floats
 from rangectl.core.gate import Gate
 from rangectl.core.receiver import Sweep
@@ -102,7 +103,9 @@ def axis_angles_deg(axis: AngleRange | list[float]) -> Floats:
 class ScanPlan(Table):
     azimuth: AxisPlan = AngleRange(start=-180, stop=178, step=2)
     elevation: AxisPlan = [0.0]
-    inner: Literal["azimuth", "elevation"] | None = None
+    roll: AxisPlan | None = None  # in place of elevation, on a roll-over-azimuth pedestal
+    inner: Literal["azimuth", "elevation", "roll"] | None = None
+    near_field: bool = False  # for the spherical transform: rings near a pole take fewer points
     plotted_hz: Frequencies = Field(default=[], alias="frequencies")
     fast: bool = False
     motion: Literal["stepped", "continuous"] = "stepped"
@@ -110,7 +113,9 @@ class ScanPlan(Table):
 
     @model_validator(mode="after")
     def _within_reason(self) -> Self:
-        axes = [axis_angles_deg(axis) for axis in (self.azimuth, self.elevation)]
+        if self.roll is not None and self.elevation != [0]:
+            raise ValueError("a pedestal has an elevation or a roll, and not both. Remove one.")
+        axes = self.axes_deg
         if len(axes[0]) * len(axes[1]) > MOST_POINTS:
             raise ValueError(f"that is more than {MOST_POINTS:,} points. Take larger steps.")
         if any(len(np.unique(angles)) < len(angles) for angles in axes):
@@ -118,19 +123,31 @@ class ScanPlan(Table):
         return self
 
     @property
+    def second(self) -> AngleRange | list[float]:
+        """The elevation, or the roll."""
+        return self.elevation if self.roll is None else self.roll
+
+    @property
+    def axes_deg(self) -> tuple[Floats, Floats]:
+        return axis_angles_deg(self.azimuth), axis_angles_deg(self.second)
+
+    @property
     def inner_axis(self) -> str:
-        """The axis given as a range; of two lists, the longer; of two ranges, azimuth."""
+        """The axis given as a range; of two lists, the longer; of two ranges, the upper axis.
+
+        As with the drivers, a roll goes by the name of elevation.
+        """
         if self.inner is not None:
-            return self.inner
-        azimuths, elevations = (len(axis_angles_deg(a)) for a in (self.azimuth, self.elevation))
-        if isinstance(self.azimuth, AngleRange) and azimuths > 1:
+            return "azimuth" if self.inner == "azimuth" else "elevation"
+        azimuths, seconds = map(len, self.axes_deg)
+        ranged = isinstance(self.second, AngleRange) and seconds > 1
+        if isinstance(self.azimuth, AngleRange) and azimuths > 1 and not (ranged and self.roll):
             return "azimuth"
-        ranged = isinstance(self.elevation, AngleRange) and elevations > 1
-        return "elevation" if ranged or elevations > azimuths else "azimuth"
+        return "elevation" if ranged or seconds > azimuths else "azimuth"
 
     @property
     def inner_deg(self) -> Floats:
-        return axis_angles_deg(getattr(self, self.inner_axis))
+        return self.axes_deg[self.inner_axis == "elevation"]
 
     @property
     def cut_length(self) -> int:
@@ -138,13 +155,12 @@ class ScanPlan(Table):
 
     @property
     def points(self) -> int:
-        return len(axis_angles_deg(self.azimuth)) * len(axis_angles_deg(self.elevation))
+        return math.prod(map(len, self.axes_deg))
 
     def angles_deg(self) -> Floats:
-        """(points, 2): azimuth and elevation, cut by cut."""
+        """(points, 2): azimuth, and elevation or roll, cut by cut."""
         grids = np.meshgrid(
-            axis_angles_deg(self.azimuth),
-            axis_angles_deg(self.elevation),
+            *self.axes_deg,
             indexing="xy" if self.inner_axis == "azimuth" else "ij",
         )
         return np.stack([grid.ravel() for grid in grids], axis=1)
@@ -214,6 +230,7 @@ class Plan(Table):
             elevation_radius_m=self.antenna.elevation_radius_m,
             band_hz=(min(own_hz), max(own_hz)),
             polarisation=self.polarisation.source if self.passes == 1 else "vertical",
+            is_sphere=min(map(len, self.scan.axes_deg)) >= FEWEST_RINGS,
         )
 
 

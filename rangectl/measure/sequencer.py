@@ -80,7 +80,9 @@ def _shortened(station: Station, setup: Sweep) -> Sweep:
         or (setup.corrected and plan.calibration.file)  # the standard was measured so
     ):
         return setup
-    steps = sequence(plan, positioner, wanted_numbers(plan, setup))
+    steps = sequence(
+        plan, positioner, wanted_numbers(plan, setup, station.bench.range.site.distance_m)
+    )
     probes = [station.acquirer.take(at)[1] for at in probe_places(steps, positioner)]
     antenna = plan.antenna
     arm_m = math.hypot(antenna.azimuth_radius_m or 0.5, antenna.elevation_radius_m or 0.0)

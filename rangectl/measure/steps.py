@@ -16,7 +16,7 @@ from rangectl.core.geometry import AXES, HOME, Angles
 from rangectl.core.operator import Arrangement
 from rangectl.core.positioner import Positioner
 from rangectl.core.receiver import Sweep
-from rangectl.measure import fast_scan
+from rangectl.measure import fast_scan, near_plan
 from rangectl.measure.plan import Plan
 from rangectl.measure.turns import TURN_DEG, on_pedestal_deg
 
@@ -125,10 +125,14 @@ def sequence(
     return steps
 
 
-def wanted_numbers(plan: Plan, setup: Sweep) -> Indices:
-    """The points to measure: all, unless the scan is fast."""
+def wanted_numbers(plan: Plan, setup: Sweep, distance_m: float | None) -> Indices:
+    """The points to measure: all, unless the scan is fast or of a near field."""
     count = plan.scan.points
-    first = fast_scan.thinned(plan, setup.stop_hz)[0] if plan.scan.fast else np.arange(count)
+    first = np.arange(count)
+    if plan.scan.fast:
+        first = fast_scan.thinned(plan, setup.stop_hz)[0]
+    elif plan.scan.near_field:
+        first = near_plan.thinned(plan, setup, distance_m)
     return np.concatenate([first + count * n for n in range(plan.passes)])
 
 

@@ -45,7 +45,7 @@ class Tuner:
         if self.plan.gate.mode != "instrument":
             return None
         assert header.boresight_delay_s is not None
-        shift_s = float(self._geometry.delay_change_s(*at)) if self.plan.gate.follow else 0.0
+        shift_s = float(self._geometry.pedestal_delay_s(*at)) if self.plan.gate.follow else 0.0
         return header.boresight_delay_s + shift_s
 
     def aim_gate(self, header: Header, at: Angles) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rangectl.analysis.efficiency import efficiency
-from rangectl.analysis.near_field.aperture import Aperture
+from rangectl.analysis.near_field.aperture import LIT_DB, Aperture
 from rangectl.core.errors import InputError
 from rangectl.core.formatting import printable
 from rangectl.core.scan import Scan
@@ -16,7 +16,6 @@ from rangectl.plots.maps import frequency_axis
 
 APERTURE_DEPTH_DB = 30.0
 _OVER_DB = 3.0  # above the full level
-_PHASE_DEPTH_DB = 20.0  # a fainter field's phase is only noise
 
 
 def plot_aperture(
@@ -47,8 +46,11 @@ def draw_level(axes: Axes, aperture: Aperture, range_db: float = APERTURE_DEPTH_
 def draw_phase(axes: Axes, aperture: Aperture) -> None:
     mean = (aperture.field * np.abs(aperture.field)).sum()
     phase_deg = np.degrees(np.angle(aperture.field * mean.conj()))
-    shown_deg = np.where(aperture.level_db > -_PHASE_DEPTH_DB, phase_deg, np.nan)
-    _draw(axes, aperture, shown_deg, "Phase (°)", "twilight_shifted", (-180, 180))
+    shown_deg = np.where(aperture.level_db > LIT_DB, phase_deg, np.nan)
+    usual_deg = np.nanquantile(np.abs(shown_deg), 0.95)
+    limit_deg = next((limit for limit in (10, 30, 90) if usual_deg < limit), 180)
+    colours = "twilight_shifted" if limit_deg == 180 else "coolwarm"
+    _draw(axes, aperture, shown_deg, "Phase (°)", colours, (-limit_deg, limit_deg))
 
 
 def _draw(

@@ -23,9 +23,9 @@ _SITE_KEYS = {"room", "ground", "scatterers"}
 def assumptions(described: Mapping[str, Any], site: Site, subject: Subject) -> Assumptions:
     """`described` is the [simulation] table, none of whose keys is replaced."""
     keys: dict[str, Any] = {}
-    sentences = []
+    sentences, near = [], _is_near(subject, site)
     if "antenna" not in described:
-        keys, words = _antenna(subject, site)
+        keys, words = _antenna(subject, site, near)
         sentences.append(f"Assumed antenna: {words}. [simulation.antenna] describes another.")
     if not _SITE_KEYS & set(described):
         indoors = site.distance_m < _LONGEST_ROOM_M
@@ -35,10 +35,19 @@ def assumptions(described: Mapping[str, Any], site: Site, subject: Subject) -> A
             words += f", and an echo {site.first_echo_m:g} m late"
         keys |= own
         sentences.append(f"Assumed site: {words}. [simulation] describes another.")
+    if near:
+        keys["near_field"] = True
     return Assumptions({k: v for k, v in keys.items() if k not in described}, tuple(sentences))
 
 
-def _antenna(subject: Subject, site: Site) -> tuple[dict[str, Any], str]:
+def _is_near(subject: Subject, site: Site) -> bool:
+    """Whether the scan could be transformed, and needs to be."""
+    aperture_m = max(subject.aperture_m or Horn().aperture_m, site.source_aperture_m)
+    top_hz = subject.band_hz[1] if subject.band_hz else 0.0
+    return subject.is_sphere and site.distance_m < 2 * aperture_m**2 * top_hz / LIGHT_M_PER_S
+
+
+def _antenna(subject: Subject, site: Site, near: bool) -> tuple[dict[str, Any], str]:
     """A patch if it is under a wavelength across, and else a horn; and the standard's place."""
     usual = Horn()
     aperture_m = subject.aperture_m or usual.aperture_m
@@ -52,6 +61,8 @@ def _antenna(subject: Subject, site: Site) -> tuple[dict[str, Any], str]:
     shrunk = min(
         1, aperture_m / usual.aperture_m, _LONGEST_ARM * site.distance_m / usual.azimuth_radius_m
     )
+    if near:
+        shrunk = 0  # as a transform takes it
     forward_m, up_m = (
         round(shrunk * usual_m, 3) if given_m is None else given_m
         for given_m, usual_m in (
@@ -60,15 +71,17 @@ def _antenna(subject: Subject, site: Site) -> tuple[dict[str, Any], str]:
         )
     )
     mounting = {"azimuth_radius": LENGTH.exact(forward_m), "elevation_radius": LENGTH.exact(up_m)}
+    # A horn's key is its side, and the plan's is the largest dimension, which a transform holds to.
+    side_m = round(aperture_m / math.sqrt(2), 4) if near else aperture_m
     antenna = {
         "kind": kind,
-        "aperture": LENGTH.exact(aperture_m),
+        "aperture": LENGTH.exact(side_m),
         "centre": FREQUENCY.exact(centre_hz),
         "bandwidth": FREQUENCY.exact(bandwidth_hz),
         "tilt_deg": 90.0 if subject.polarisation == "horizontal" else 0.0,
     }
     words = (
-        f"a {aperture_m:g} m {kind}, {subject.polarisation}ly polarised, centred on "
+        f"a {side_m:g} m {kind}, {subject.polarisation}ly polarised, centred on "
         f"{FREQUENCY.show(centre_hz)} and {FREQUENCY.show(bandwidth_hz, 3)} wide at half power, "
         f"{forward_m:g} m ahead of the axes and {up_m:g} m above them"
     )

@@ -74,6 +74,7 @@ class SceneSettings(Table):
     source: Antenna | None = None  # by default a horn of the range's source_aperture
     antenna: Antenna = Horn.parse({"bandwidth": "4 GHz"})
     standard: Antenna = Horn.parse(USUAL_STANDARD)
+    near_field: bool | None = None  # the direct path in full; a dry run decides, if it is not given
     room: Room | None = None
     ground: Ground = Ground()  # out of doors; a room has its floor
     scatterers: list[Scatterer] = Field([*map(Scatterer.parse, USUAL_SCATTERERS)], max_length=200)
@@ -101,6 +102,7 @@ class Site(Table):
     source_aperture_m: Length = Field(default=0.15, alias="source_aperture")
     first_echo_m: Length | None = Field(default=None, alias="first_echo")
     match: dict[str, Any] | None = None  # which says what port the test antenna is on
+    rolls: bool = False  # roll over azimuth, as the positioner's keys say
 
     @property
     def height_m(self) -> float | None:

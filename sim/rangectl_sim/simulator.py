@@ -9,6 +9,7 @@ from typing import Any
 from rangectl.core import plugins
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.clock import Clock
+from rangectl.core.geometry import ROLL_OVER_AZIMUTH
 from rangectl.core.links import Link
 from rangectl.core.operator import Arrangement
 from rangectl.core.rehearsal import Assumptions, Subject
@@ -53,7 +54,9 @@ class SceneSimulator:
         read: Callable[[Path], Scan],
     ) -> None:
         self._described, self._source = range_table.get("simulation", {}), source
-        self._site = Site.parse({k: v for k, v in range_table.items() if k in _SITE_KEYS}, source)
+        keys = {key: value for key, value in range_table.items() if key in _SITE_KEYS}
+        rolls = range_table["positioner"].get("geometry") == ROLL_OVER_AZIMUTH
+        self._site = Site.parse({**keys, "rolls": rolls}, source)
         self._scene_of = partial(Scene, site=self._site, folder=folder, read=read)
         self.world = World(self._scene_of(self._settings({})), range_table["positioner"], clock)
         self.emulators = {
@@ -84,6 +87,9 @@ class SceneSimulator:
 
     def truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
         return self.world.scene.truth(azimuth_deg, elevation_deg, freq_hz)
+
+    def far_truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
+        return self.world.scene.far_truth(azimuth_deg, elevation_deg, freq_hz)
 
     @contextlib.contextmanager
     def serve(self) -> Iterator[dict[str, dict[str, str]]]:

@@ -213,7 +213,7 @@ def test_the_aperture_shows_its_dead_element(near):
     assert aperture.size_m == pytest.approx((3 * WAVE, 3 * WAVE), abs=0.4 * WAVE)
     sound = aperture_field(exact.pattern_scan(exact.panel(FREQ, 6, 6), FREQ))
     assert sound.hole is None
-    assert np.ptp(np.angle(sound.field / sound.field[30, 30])[sound.level_db > -6]) < 0.1
+    assert np.ptp(np.angle(sound.field / sound.field.sum())[sound.level_db > -6]) < 0.1
 
 
 def test_the_budget_holds_a_bending_cable_and_a_misjudged_probe():

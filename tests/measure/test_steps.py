@@ -12,7 +12,7 @@ TWO_CUTS = {"scan.azimuth": [-10, 0, 10], "scan.elevation": [0, 5]}
 
 def sequence(change, **so_far):
     plan = make_plan(TWO_CUTS, change)
-    wanted = steps.wanted_numbers(plan, plan.sweep.wanted)
+    wanted = steps.wanted_numbers(plan, plan.sweep.wanted, None)
     # Never connected, so any word to an instrument would fail.
     return steps.sequence(plan, Bench(make_range()).positioner, wanted, **so_far)
 

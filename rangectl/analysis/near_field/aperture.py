@@ -18,7 +18,7 @@ from rangectl.core.waves.modes import GaussGrid
 LIT_DB = -15.0  # the aperture is where the field is within this of its full level
 _MOST = 0.8  # of the power
 _MARGIN = 1.25  # of the antenna's radius, that is pictured
-_PIXELS_PER_WAVELENGTH, _MOST_PIXELS, _FEWEST_PIXELS = 8, 201, 61
+_PIXELS_PER_WAVELENGTH, _MOST_PIXELS, _FEWEST_PIXELS = 14, 201, 61
 _HOLE_WAVELENGTHS = 1.0  # the widest dark spot that counts as a hole, and not as outside
 _HOLE_DB = 4.0  # a sound array's ripple is under 1 dB, and a dead element over 5 dB
 _BLOCK = 8192

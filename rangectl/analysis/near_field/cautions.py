@@ -5,7 +5,7 @@ import numpy as np
 from rangectl.analysis.near_field import readings, sampling
 from rangectl.analysis.near_field.fit import Fitted, Layout, as_read, undone
 from rangectl.analysis.near_field.rings import Rings
-from rangectl.core.arrays import Complexes, to_db
+from rangectl.core.arrays import Complexes, Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
@@ -84,7 +84,8 @@ def cautions(scan: Scan, rings: Rings, layout: Layout, fitted: Fitted) -> list[s
         )
     if not layout.arm_m:
         read = as_read(own, responses)
-        far, raw, other = map(_peak_db, (own, read, as_read(read, undone(responses.conj()))))
+        peak_deg = scan.directions.theta_phi_deg[np.nanargmax(np.abs(scan.response[:, column]))]
+        far, raw, other = _peaks_db([own, read, as_read(read, undone(responses.conj()))], peak_deg)
         if far < raw and other > raw + _MIRRORED_DB:
             warnings.append(
                 f"The transform lowers the peak, and with the phase reversed would raise it by "
@@ -93,8 +94,7 @@ def cautions(scan: Scan, rings: Rings, layout: Layout, fitted: Fitted) -> list[s
     return warnings
 
 
-def _peak_db(coefficients: Complexes) -> float:
-    modes = Modes(coefficients)
-    count = modes.order + 1
-    grid = modes.on_grid(np.linspace(0, 180, count + 1), np.linspace(0, 360, 2 * count + 1))
-    return float(to_db(np.linalg.norm(grid, axis=0).max()))
+def _peaks_db(trials: list[Complexes], toward_deg: Floats) -> Floats:
+    """Each set of modes, in that one direction."""
+    fields = Modes(np.concatenate(trials, axis=-1)).on_grid(toward_deg[:1], toward_deg[1:])
+    return to_db(np.linalg.norm(fields[:, 0, 0], axis=0))

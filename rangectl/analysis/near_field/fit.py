@@ -107,12 +107,11 @@ class _ByRings:
     """Closed rings about the antenna's centre: each m is a small real problem of its own."""
 
     def __init__(self, rings: Rings, order: int, layout: Layout) -> None:
-        self.layout, self.solid_sr = layout, rings.solid_sr
+        self.rings, self.layout, self.solid_sr = rings, layout, rings.solid_sr
         self.harmonics, self.spectrum = Harmonics.on(order, rings.theta_deg), rings.spectrum(order)
         root = np.sqrt(self.solid_sr)
         rows = (t[max(abs(m), 1) - 1 :] * root for m, t in enumerate(self.harmonics.table, -order))
         self.grams = [each @ each.T for each in rows]
-        self.power = rings.rms**2 * rings.covered_sr
 
     def solve(self, columns: Indices, freq_hz: Floats, weights: Floats) -> tuple[Complexes, Floats]:
         from scipy.linalg.lapack import dposv
@@ -127,12 +126,16 @@ class _ByRings:
             normal = gram[: order - first, : order - first] + np.diag(1 / weights[first:])
             solved[row, first:] = dposv(normal.T, known[row, first:], overwrite_a=True)[1]
         read = unpaired(solved)
-        # At the minimum, the misfit is the readings' power less bᴴ·(known + b/weights).
-        explained = (read.conj() * (unpaired(known) + read / weights[:, None])).real
-        left = np.maximum(self.power[columns] - explained.sum(axis=(0, 1, 2)), 0)
+        series, left = harmonics.summed(read), np.zeros(len(columns))
+        for band in self.rings.bands:
+            missed = _along(turns(order, band.phi_deg), series[:, :, band.rings])
+            missed -= band.hands[..., columns]
+            left += np.einsum(
+                "hprf,p,r->f", np.abs(missed) ** 2, band.shares, self.solid_sr[band.rings]
+            )
         return as_read(
             read, undone(self.layout.responses(order, freq_hz))
-        ), left / self.solid_sr.sum()
+        ), left / self.rings.covered_sr
 
 
 class _ByIteration:

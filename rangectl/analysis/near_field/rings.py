@@ -28,12 +28,12 @@ class Band:
         """After each reading."""
         return np.diff(self.phi_deg, append=self.phi_deg[0] + 360)
 
-    @property
+    @functools.cached_property
     def is_closed(self) -> bool:
         gaps_deg = self.gaps_deg
         return len(gaps_deg) > 2 and bool(gaps_deg.max() <= _OPEN_GAP * np.median(gaps_deg))
 
-    @property
+    @functools.cached_property
     def steps_deg(self) -> Floats:
         """The gaps, with the usual step in place of an edge."""
         steps_deg = self.gaps_deg.copy()
@@ -41,7 +41,7 @@ class Band:
             steps_deg[steps_deg.argmax()] = np.median(np.sort(steps_deg)[:-1])
         return steps_deg
 
-    @property
+    @functools.cached_property
     def shares(self) -> Floats:
         """Of the circle, that each reading stands for."""
         return (self.steps_deg + np.roll(self.steps_deg, 1)) / 720
@@ -194,9 +194,10 @@ def _ring_numbers(theta_deg: Floats) -> Indices:
 
 
 def _without_repeats(phi_deg: Floats, hands: Complexes) -> tuple[Floats, Complexes]:
-    starts = np.flatnonzero(np.diff(phi_deg, prepend=-1) > _SAME_DEG)
-    if len(starts) == len(phi_deg):
+    apart = phi_deg[1:] - phi_deg[:-1] > _SAME_DEG
+    if apart.all():
         return phi_deg, hands
+    starts = np.flatnonzero(np.append(True, apart))
     counts = np.diff(starts, append=len(phi_deg))[:, None]
     return phi_deg[starts], np.asarray(np.add.reduceat(hands, starts, axis=1) / counts)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from rangectl.core.units import LIGHT_M_PER_S
 
+FEWEST_RINGS = 4
 # Steps that divide 180°, and are short to write.
 _ROUND_STEPS_DEG = [n / 20 for n in range(600, 0, -1) if 3600 % n == 0]
 

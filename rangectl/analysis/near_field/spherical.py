@@ -21,7 +21,6 @@ from rangectl.core.waves.expansion import Expansion
 from rangectl.core.waves.harmonics import MOST_ORDERS
 from rangectl.core.waves.modes import Modes
 
-_FEWEST_RINGS = 4
 _WARY = 30.0  # times ε: the fit then reaches less far into the gap, and errs about twice as much
 _UNEXPLAINED_DB = -20.0  # of the rms reading
 
@@ -90,7 +89,7 @@ def _rings(scan: Scan, fields: Complexes) -> Rings:
     if used.any() and not scan.planes:
         planned_deg = readings.planned_theta_deg(scan)[used]
         rings = on_rings(scan.directions.theta_phi_deg[used], planned_deg, fields[:, used])
-        if len(rings.theta_deg) >= _FEWEST_RINGS:
+        if len(rings.theta_deg) >= sampling.FEWEST_RINGS:
             return rings
     raise InputError(
         f"{scan.name} has too few cuts to be a sphere, or a belt or cap of one.",

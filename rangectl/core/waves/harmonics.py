@@ -16,6 +16,7 @@ from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.polarisation import from_circular, to_circular
 
 MOST_ORDERS = 400  # whose table takes a gigabyte
+_FEW_RINGS = 3
 
 
 def to_hands(fields: Complexes) -> Complexes:
@@ -77,7 +78,9 @@ class Harmonics:
 
     @classmethod
     def on(cls, order: int, theta_deg: Floats) -> "Harmonics":
-        return cls(_table(order, np.asarray(theta_deg, dtype=float).tobytes()))
+        # A few rings are quick to make, and must not push the large tables out of the cache.
+        make = _table if len(theta_deg) > _FEW_RINGS else _table.__wrapped__
+        return cls(make(order, (np.round(theta_deg, 6) + 0.0).tobytes()))
 
     def up_to(self, order: int) -> "Harmonics":
         return Harmonics(self.table[central(self.order, order), :order])

@@ -1,17 +1,19 @@
 """The physics of the site: what arrives at the analyzer for a given pedestal position."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats, delay_phasors, from_db, phasor
-from rangectl.core.geometry import rotation
+from rangectl.core.geometry import ROLLED_AXES, rolled_rotation, rotation
 from rangectl.core.reflection import STANDARDS
 from rangectl.core.scan import Scan
 from rangectl.core.units import LENGTH, LIGHT_M_PER_S
 from rangectl_sim.scene.antennas import Horn
 from rangectl_sim.scene.mounting import Built, build
+from rangectl_sim.scene.near_field import NearField
 from rangectl_sim.scene.rays import DIRECT, FACING, Images, Paths, Points, transverse, twist
 from rangectl_sim.scene.room import RoomEchoes
 from rangectl_sim.settings import DEFAULT_HEIGHT_M, SceneSettings, Site
@@ -22,16 +24,23 @@ _GROUND_RIGHT = 0.9  # the ground treats the two polarisations a little differen
 
 
 class Scene:
-    """Ray optics with exact path lengths, from every source radiator to every test radiator."""
+    """Ray optics with exact path lengths, from every source radiator to every test radiator.
+
+    In a near field the direct path is worked out in full instead. Poses are the pedestal's two
+    angles: azimuth, and elevation or roll.
+    """
 
     def __init__(
         self, settings: SceneSettings, site: Site, folder: Path, read: Callable[[Path], Scan]
     ) -> None:
         self.settings = settings
         horn = Horn.parse({"aperture": LENGTH.exact(site.source_aperture_m)})
-        self._source = build(settings.source or horn, folder, read)
-        self._test = build(settings.antenna, folder, read)
-        self._standard = build(settings.standard, folder, read)
+        self._source, self._test, self._standard = (
+            build(antenna, folder, read, bool(settings.near_field))
+            for antenna in (settings.source or horn, settings.antenna, settings.standard)
+        )
+        self._rolls, self._distance_m = site.rolls, site.distance_m
+        self._near_field = functools.lru_cache(maxsize=8)(self._new_near_field)
         self.standard_mounted = False
         self.termination: str | None = None
         self._antenna_port = site.match and site.match["port"]
@@ -39,7 +48,7 @@ class Scene:
         self.second_channel = False  # the S11 input is wired to the source, not to a coupler
         offsets_m = self._source.radiators.positions_m * _FACING_BACK
         self._source_m = np.array([site.distance_m, 0.0, 0.0]) + offsets_m
-        self._paths: list[Paths] = [DIRECT]
+        self._paths: list[Paths] = []  # of the echoes
         self._reverberant: RoomEchoes | None = None
         if settings.room is not None:
             room = RoomEchoes(settings.room, site.distance_m, site.height_m, settings.seed)
@@ -60,15 +69,24 @@ class Scene:
 
     def truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
         """S21 by the direct path alone: (angles, frequencies)."""
-        turned = rotation(azimuth_deg, elevation_deg)
-        return self._by_paths(DIRECT, turned, freq_hz) * self._chain(freq_hz)
+        return self._direct(self._turned(azimuth_deg, elevation_deg), freq_hz) * self._chain(
+            freq_hz
+        )
+
+    def far_truth(self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats) -> Complexes:
+        """The same for an antenna whose field is far, at its distance when it is at home."""
+        near_field = self._near_field(self.standard_mounted, freq_hz.tobytes())
+        turned = self._turned(azimuth_deg, elevation_deg)
+        return near_field.read_far(turned, self.source_roll_deg) * self._chain(freq_hz)
 
     def transmission(
         self, azimuth_deg: Floats, elevation_deg: Floats, freq_hz: Floats
     ) -> Complexes:
         """S21 by every path, without noise: (angles, frequencies)."""
-        turned = rotation(azimuth_deg, elevation_deg)
-        total = np.sum([self._by_paths(paths, turned, freq_hz) for paths in self._paths], axis=0)
+        turned = self._turned(azimuth_deg, elevation_deg)
+        total = self._direct(turned, freq_hz)
+        for paths in self._paths:
+            total += self._by_paths(paths, turned, freq_hz)
         if self._reverberant is not None:
             total += self._by_tail(self._reverberant, turned, freq_hz)
         total *= self._chain(freq_hz)
@@ -115,6 +133,20 @@ class Scene:
     @property
     def _antenna(self) -> Built:
         return self._standard if self.standard_mounted else self._test
+
+    def _turned(self, azimuth_deg: Floats, second_deg: Floats) -> Floats:
+        return (rolled_rotation if self._rolls else rotation)(azimuth_deg, second_deg)
+
+    def _direct(self, turned: Floats, freq_hz: Floats) -> Complexes:
+        if not self.settings.near_field:
+            return self._by_paths(DIRECT, turned, freq_hz)
+        near_field = self._near_field(self.standard_mounted, freq_hz.tobytes())
+        return near_field.read(turned, self.source_roll_deg)
+
+    def _new_near_field(self, standard: bool, packed_hz: bytes) -> NearField:
+        antenna, polar = self._standard if standard else self._test, np.eye(3)
+        polar = ROLLED_AXES if self._rolls else polar  # so that each ring is one angle of an axis
+        return NearField(antenna, self._source, self._distance_m, polar, np.frombuffer(packed_hz))
 
     def _by_paths(self, paths: Paths, turned: Floats, freq_hz: Floats) -> Complexes:
         total = np.zeros((len(turned), len(freq_hz)), dtype=complex)
@@ -169,17 +201,14 @@ class Scene:
         """The test antenna's patterns, each with its polarisation in the range's up and right."""
         own = np.einsum("aji,rpaj->rpai", turned, arriving)
         bases = np.broadcast_to(np.eye(2), (*own.shape[:-1], 2, 2))
-        if self._antenna.polarised:
-            bases = transverse(arriving) @ turned @ np.swapaxes(transverse(own), -1, -2)
+        if self._antenna.polarised or self._rolls or self.settings.near_field:
+            bases = transverse(arriving) @ turned @ np.swapaxes(self._antenna.axes(own), -1, -2)
         return [(part, bases @ jones) for part, jones in self._antenna.parts(own, freq_hz)]
 
     def _radiators_m(self, turned: Floats) -> Floats:
         """(radiators, angles, 3), in the range's frame."""
-        mounted = self._antenna.mounted
-        arm_m = np.array([mounted.azimuth_radius_m, 0.0, mounted.elevation_radius_m])
-        return np.asarray(
-            np.einsum("aij,rj->rai", turned, self._antenna.radiators.positions_m + arm_m)
-        )
+        places_m = self._antenna.radiators.positions_m + self._antenna.mount_m
+        return np.asarray(np.einsum("aij,rj->rai", turned, places_m))
 
     def _blocks(self, angles: int, values: int) -> list[slice]:
         """Few enough angles at a time to stay in the processor's cache."""

@@ -13,6 +13,7 @@ from rangectl_sim.scene.rays import transverse
 _FINEST_DEG, _COARSEST_DEG = 0.25, 15.0
 _MOST_VALUES = 30_000_000
 _SAME_RING_DEG = 0.2
+_BEYOND_SIZE, _LARGEST_SIZE = 1e-4, 150  # a share of the power; and a bound for noisy files
 
 
 class Tabulated:
@@ -23,7 +24,8 @@ class Tabulated:
 
     positions_m = np.zeros((1, 3))
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, scan: Scan, exact: bool = False) -> None:
+        """For an `exact` near field, a cubic between the file's own samples is too rough."""
         scan.select()  # refuses an empty run
         self.polarised = scan.is_polarised
         scan = scan.with_frequencies(np.flatnonzero(~np.isnan(scan.response).all(axis=0)))
@@ -37,6 +39,9 @@ class Tabulated:
         turns = np.angle(np.einsum("tpcf,tpcf->f", table[..., 1:], table[..., :-1].conj()))
         self._phase = np.append(0, np.cumsum(np.unwrap(turns)))
         table *= np.exp(-1j * self._phase)
+        self.size = _size(table[..., -1]) if exact else 0.0
+        if exact and self.polarised and scan.has_phase:
+            table = _refined(table)
         # Carried on over both poles, so that every ring has two neighbours to each side.
         beyond = np.roll(table, table.shape[1] // 2, axis=1)
         self._table = np.concatenate([beyond[1:2], table, beyond[-2:-4:-1]])
@@ -69,6 +74,29 @@ class Tabulated:
         spline = make_interp_spline(self._freq_hz, np.eye(count), min(3, count - 1))(held_hz).T
         onward = (freq_hz - held_hz) * self._phase[-1] / np.ptp(self._freq_hz)
         return spline, np.exp(1j * (self._phase @ spline + onward))
+
+
+def _torus(table: Complexes) -> Complexes:
+    """θ carried on through a whole turn, so that a smooth pattern is periodic in both angles."""
+    return np.concatenate([table, np.roll(table[-2:0:-1], table.shape[1] // 2, axis=1)])
+
+
+def _size(table: Complexes) -> float:
+    """kr, as the harmonic of θ or φ that nearly all of its power lies within."""
+    power = (np.abs(np.fft.fft2(_torus(table), axes=(0, 1))) ** 2).sum(axis=2)
+    orders = np.maximum.outer(*(np.abs(np.fft.fftfreq(n, 1 / n)) for n in power.shape))
+    within = np.cumsum(np.bincount(orders.astype(int).ravel(), power.ravel()))
+    return float(min(np.searchsorted(within, (1 - _BEYOND_SIZE) * within[-1]), _LARGEST_SIZE))
+
+
+def _refined(table: Complexes) -> Complexes:
+    """By Fourier interpolation, up to four times as finely."""
+    from scipy.signal import resample
+
+    times = int(np.clip(np.sqrt(_MOST_VALUES / 2 / table.size), 1, 4))
+    torus = _torus(table)
+    fine = resample(torus, times * len(torus))[: times * (len(table) - 1) + 1]
+    return np.asarray(resample(fine, times * table.shape[1], axis=1), dtype=np.complex64)
 
 
 def _cubic_weights(t: Floats) -> list[Floats]:
