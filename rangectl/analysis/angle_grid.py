@@ -1,6 +1,6 @@
 """A scan of many cuts as a table of directions, for maps and solids. Nothing is interpolated."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,14 +45,14 @@ class AngleGrid:
         )
 
 
-def angle_grid(scan: Scan, planned_deg: Mapping[str, Floats] | None = None) -> AngleGrid:
+def angle_grid(scan: Scan, planned_deg: Sequence[Floats] = ()) -> AngleGrid:
     """Each cell holds the nearest point of its cut, unless that is most of a step away.
 
-    A run in progress gives the `planned_deg` of each axis, so that there are cells for what is to
-    come. A full turn of azimuth is laid out from −180°, so that a beam on the boresight is whole.
+    A run in progress gives the `planned_deg` of its two axes, so that there are cells for what is
+    to come. A full turn of azimuth is laid out from −180°, to keep a beam on the boresight whole.
     """
     own_deg = scan.directions.own_deg(planned=True)
-    extent_deg = own_deg | dict(planned_deg or {})
+    extent_deg = own_deg | dict(zip(own_deg, planned_deg, strict=False))
     if "azimuth" in own_deg and np.ptp(extent_deg["azimuth"]) >= _FULL_TURN_DEG:
         for angles in (own_deg, extent_deg):
             angles["azimuth"] = np.where(angles["azimuth"] == 180, 180, wrap_deg(angles["azimuth"]))

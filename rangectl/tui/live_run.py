@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from rangectl.core.arrays import Floats
-from rangectl.core.cuts import PARTNER
 from rangectl.core.units import show_duration
 from rangectl.files.run_store import RunFile
 from rangectl.measure import events
 from rangectl.measure.live import LiveScan
-from rangectl.measure.plan import Plan, axis_angles_deg
+from rangectl.measure.plan import Plan
 from rangectl.tui.plot_state import ScanStages
 from rangectl.tui.worker import Job
 
@@ -22,7 +23,7 @@ class LiveRun:
         self.share = 0.0
         self.paused = False
         self._live = LiveScan()
-        self._planned_deg: dict[str, Floats] = {}
+        self._planned_deg: list[Floats] = []
 
     def stages(self) -> ScanStages | None:
         scans = self._live.scans
@@ -42,9 +43,8 @@ class LiveRun:
             self.paused = isinstance(event, events.Paused)
 
 
-def _planned_deg(path: Path) -> dict[str, Floats]:
+def _planned_deg(path: Path) -> list[Floats]:
     """The angles of each axis, from the run's own plan: a resumed run's is not the desk's."""
     with RunFile(path) as run:
         scan = Plan.parse(run.measured_header().plan).scan
-    axes = (scan.inner_axis, PARTNER[scan.inner_axis])
-    return {axis: axis_angles_deg(getattr(scan, axis)) for axis in axes}
+    return [np.unique(angles_deg) for angles_deg in scan.angles_deg().T]

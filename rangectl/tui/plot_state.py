@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,7 @@ class ScanStages:
     ungated: Scan
     processed: Scan
     gain_db: Floats | None = None  # still to be added, while the run is in progress
-    planned_deg: Mapping[str, Floats] | None = None  # of each axis, likewise
+    planned_deg: Sequence[Floats] = ()  # of each axis, likewise
 
     @classmethod
     def load(cls, path: Path, calibrate: bool = True) -> "ScanStages":
@@ -51,7 +51,7 @@ class ScanStages:
     @functools.cached_property
     def grid(self) -> AngleGrid | None:
         """Of a scan that has many cuts, or is to have them."""
-        planned = self.planned_deg and all(len(deg) > 1 for deg in self.planned_deg.values())
+        planned = self.planned_deg and all(len(deg) > 1 for deg in self.planned_deg)
         if len(self.processed) and (planned or has_many_cuts(self.processed)):
             return angle_grid(self.processed, self.planned_deg)
         return None
