@@ -95,6 +95,7 @@ def test_radio_mobile_doubts():
             " - - RADIATION PATTERNS - -\n THETA\n AVERAGE POWER GAIN= 1\n RUN TIME",
         ),
         ("nec", r"(?s)( - - - RADIATION.*)( RUN)", r"\1\1\2"),
+        ("grd", r"FREQ.*\n.*", "WAVELENGTHS [mm]:\n 124.9135242"),
         ("cst", r"\A", "# a horn\n"),
         ("uan", "maximum_gain 0", "maximum_gain 4.77"),
         ("TOUCHSTONE_1", " 90 ", " 90\n  "),
@@ -194,6 +195,7 @@ def test_every_kind_of_grasp_grid_faces_the_source(kind, limit):
     expected = np.exp(-((left - 0.17) ** 2) - (up - 0.35) ** 2)
     assert np.abs(scan.response[:, 0]) == pytest.approx(expected, abs=1e-5)
     assert [len(scan.select(cut).rows) for cut in ("horizontal", "vertical")] == [31, 31]
+    assert abs(scan.pattern().field).max() == abs(scan.response).max()
     ahead = np.argmin(np.hypot(left, up))
     assert scan.components[:, ahead, 0] == pytest.approx([0, expected[ahead]], abs=1e-5)
 
@@ -276,3 +278,7 @@ def test_touchstone_agrees_with_scikit_rf(ports, options):
         list(freq_hz),
         pytest.approx(matrices[:, -1, 0]),
     )
+
+
+def test_a_grasp_grid_too_fine_to_cut_says_so():
+    assert (read(_grid(4, 3)).warnings, len(read(_grid(4, 0.1)).warnings)) == ((), 1)

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
+from rangectl.core.cuts import SAME_CUT_DEG
 from rangectl.core.gate import Gate
 from rangectl.core.geometry import spherical_angles
 from rangectl.core.polarisation import total_field
 from rangectl.core.scan import Scan
-from rangectl.core.units import FREQUENCY
+from rangectl.core.units import FREQUENCY, LENGTH, LIGHT_M_PER_S
 from rangectl.files.formats.grasp import NEAR_FIELD, spherical_fields
 from rangectl.files.formats.solvers import Block, solver_scan
 from rangectl.files.source import Source, split_numbers
@@ -20,6 +21,7 @@ NAME = "GRASP grid"
 
 _END_OF_HEADER = re.compile(r"^\+\+\+\+.*+\s++1[ \t]*\n", re.MULTILINE)  # and KTYPE, always 1
 _FREQUENCIES = re.compile(r"FREQUENCIES *\[([kMG]?Hz)\]:([-+\d.eE\s]*\d)")
+_WAVELENGTHS = re.compile(r"WAVELENGTHS *\[([cm]?m)\]:([-+\d.eE\s]*\d)")
 _UV, _THETA_PHI = 1, 7
 _GRIDS = {  # by IGRID
     _UV: "u and v",
@@ -69,6 +71,9 @@ def _frequencies_hz(header: str, sets: int) -> list[float]:
     if listed := _FREQUENCIES.search(header):
         numbers = split_numbers(listed[2])
         found = [round(number * float(FREQUENCY.factors[listed[1]]), 3) for number in numbers]
+    elif listed := _WAVELENGTHS.search(header):
+        metres = np.array(split_numbers(listed[2])) * float(LENGTH.factors[listed[1]])
+        found = np.round(LIGHT_M_PER_S / metres).tolist()
     else:
         found = [frequency_in(header[:2000]) or np.nan]
     if len(found) == 1:
@@ -133,26 +138,31 @@ def _raster(source: Source, blocks: list[Block]) -> Scan:
     blocks = sorted(blocks, key=lambda block: block.freq_hz)
     # GRASP's z, x and y become the pedestal's x, y and z.
     toward, *across = (np.roll(vector, 1, axis=0) for vector in _unit_vectors(first.theta_phi_deg))
-    azimuth_deg = np.round(np.degrees(np.arctan2(-toward[1], toward[0])), 4) + 0.0
-    elevation_deg = np.round(np.degrees(np.arcsin(np.clip(-toward[2], -1, 1))), 4) + 0.0
+    azimuth_deg = np.round(np.degrees(np.arctan2(-toward[1], toward[0])), 6) + 0.0
+    elevation_deg = np.round(np.degrees(np.arcsin(np.clip(-toward[2], -1, 1))), 6) + 0.0
     fields = np.stack([block.fields for block in blocks], axis=-1)
     components: Complexes | None = None
     if first.has_phase:
         _, *ours = _unit_vectors(np.column_stack(spherical_angles(azimuth_deg, elevation_deg)))
         components = np.einsum("axp,bxp,bpf->apf", ours, across, fields)
         fields = total_field(fields, first.theta_phi_deg[:, 1])
+    # The first cut is the default, so the peak's row goes first and not the grid's edge.
+    peak_deg = elevation_deg[np.abs(fields).max(axis=1).argmax()]
+    order = np.argsort(elevation_deg != peak_deg, kind="stable")
     scan = Scan(
-        azimuth_deg=azimuth_deg,
-        elevation_deg=elevation_deg,
+        azimuth_deg=azimuth_deg[order],
+        elevation_deg=elevation_deg[order],
         freq_hz=np.array([block.freq_hz for block in blocks]),
-        response=fields,
-        components=components,
+        response=fields[order],
+        components=None if components is None else components[:, order],
         inner_axis="azimuth",
         name=source.path.stem,
         unit=first.unit,
         has_phase=first.has_phase,
         gate=Gate(on=False),
     )
+    if 0 < np.ptp(elevation_deg) <= SAME_CUT_DEG * np.sqrt(len(scan)):  # as if it were square
+        scan = scan.warned(f"Rows within {SAME_CUT_DEG}° of each other are read as one cut.")
     return understood(scan, told, unit=scan.unit)
 
 
