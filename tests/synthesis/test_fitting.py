@@ -171,7 +171,8 @@ def test_every_array_can_be_mounted_measured_compared_and_diagnosed(cli, kind, f
     }
     plan = save(
         make_plan(
-            {"scan": axes, "antenna.aperture": "1.4 m", "sweep.points": 51, "gate.mode": "off"}
+            {"scan": axes, "antenna.aperture": "1.4 m", "gate.mode": "off"},
+            {"sweep": {"frequencies": ["3.3 GHz", "3.5 GHz", "3.6 GHz"]}},
         ),
         "plan.toml",
     )

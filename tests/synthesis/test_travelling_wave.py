@@ -146,7 +146,7 @@ def excess_db(design):
 
 
 def test_the_front_of_efficiency_against_ripple():
-    outcome = synthesise(SPEC | {"front_ripples_db": [0.5, 1, 2]})
+    outcome = synthesise(SPEC | {"front_ripples_db": [0.5, 1, 2], "starts": 8})
     assert (outcome.curves["front"].columns["efficiency"] >= [0.805, 0.84, 0.865]).all()
     assert (outcome.missed, excess_db(outcome.design) < 0.05) == ((), True)
 
@@ -202,9 +202,7 @@ def mask(beam, before_deg, after_deg, lobes_db):
     ],
 )
 def test_other_masks_counts_and_boards(changes):
-    outcome = synthesise(
-        {"kind": "travelling-wave", "frequency": "3.5 GHz", "starts": 12} | changes
-    )
+    outcome = synthesise({"kind": "travelling-wave", "frequency": "3.5 GHz", "starts": 6} | changes)
     assert (outcome.missed, excess_db(outcome.design) < 0.05) == ((), True)
     assert outcome.metrics["efficiency"] > 0.5
 

@@ -41,8 +41,9 @@ class Horn(Mounted):
     def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
         wavelengths = self.aperture_m * freq_hz / LIGHT_M_PER_S
         forward, across, up = (directions[..., i, None] for i in range(3))
-        u = across * wavelengths
-        aperture = np.pi / 4 * (np.sinc(u - 0.5) + np.sinc(u + 0.5)) * np.sinc(up * wavelengths)
+        u = np.abs(across) * wavelengths
+        taper = np.pi / 2 * np.sinc(u - 0.5) / (1 + 2 * u)  # cos πu/(1 − 4u²), without its 0/0
+        aperture = taper * np.sinc(up * wavelengths)
         # In quadrature, so that it fills the nulls as a real horn's edge currents do.
         behind = 1j * from_db(self.back_lobe_db) * (1 - forward) / 2
         shape = aperture * (1 + forward) / 2 + behind

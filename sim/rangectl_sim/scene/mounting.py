@@ -19,7 +19,6 @@ from rangectl_sim.scene.antennas import (
     Patch,
     Radiators,
 )
-from rangectl_sim.scene.designed import DesignedRadiators
 from rangectl_sim.scene.mounted import Mounted
 from rangectl_sim.scene.panel import Panel
 from rangectl_sim.scene.rays import transverse, twist
@@ -110,6 +109,9 @@ def build(
     antenna: Antenna, folder: Path, read: Callable[[Path], Scan], exact: bool = False
 ) -> Built:
     if isinstance(antenna, Designed):
+        # The models take longer to load than most dry runs take to start.
+        from rangectl_sim.scene.designed import DesignedRadiators
+
         return Built(antenna, DesignedRadiators(antenna, folder, read))
     if isinstance(antenna, FromFile):
         return Built(antenna, Tabulated(read(folder / antenna.file), exact))
