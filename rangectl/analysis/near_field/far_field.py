@@ -21,7 +21,7 @@ _FINE_PARTS = (8, 4, 2)  # of the step that the modes need: a beam has about two
 
 def layout_of(scan: Scan) -> tuple[Floats, Floats]:
     """The scan's own two angles; or, if they form no grid, even steps over the same ranges."""
-    axes_deg = [np.array(distinct(each)) for each in scan.directions.own_deg(planned=True).values()]
+    axes_deg = [np.sort(distinct(each)) for each in scan.directions.own_deg(planned=True).values()]
     if len(axes_deg[0]) * len(axes_deg[1]) > 2 * len(scan):
         step_deg = round_step_deg(min(len(each) for each in axes_deg) - 2)
         axes_deg = [_stepped(each, step_deg) for each in axes_deg]
