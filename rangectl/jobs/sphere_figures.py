@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.analysis.efficiency import efficiency
 from rangectl.analysis.near_field.aperture import LIT_DB, Aperture
-from rangectl.analysis.near_field.transform import valid_region
+from rangectl.analysis.near_field.far_field import valid_spans_deg
 from rangectl.analysis.principal import has_many_cuts
 from rangectl.core.scan import Scan
 from rangectl.jobs.result import Result
@@ -58,10 +58,7 @@ def transform_result(scan: Scan) -> Result | None:
         "probe": expansion.probe,
         "misfit_db": expansion.misfit_db,
         "coverage": expansion.coverage,
-        "valid_deg": {
-            name: [float(angles_deg.min()), float(angles_deg.max())]
-            for name, angles_deg in scan.directions.own_deg().items()
-        },
+        "valid_deg": valid_spans_deg(scan),  # of the angles that are limited
     }
     made = f"{how}, from {scan.corrected_from_m:.4g} m"
     if expansion.misfit_db is not None:
@@ -69,7 +66,7 @@ def transform_result(scan: Scan) -> Result | None:
     rows = [
         ("Transform", made),
         ("Probe", expansion.probe),
-        ("Valid for", "the whole sphere" if expansion.valid is None else valid_region(scan)),
+        ("Valid for", scan.notes.get("valid_region", "the whole sphere")),
     ]
     return Result(values, rows)
 

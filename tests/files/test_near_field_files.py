@@ -37,7 +37,7 @@ def test_a_far_field_is_written_as_modes_and_read_back():
 def test_the_modes_of_a_belt_say_where_they_hold():
     near = exact.pedestal_scan(exact.panel(6e9, 3, 3), exact.DIPOLE, 6e9, 0.3, exact.belt(15, 45))
     assert (
-        "holds only for elevation -30° to 30°"
+        "holds only for elevation -38° to 38°"
         in rangectl.export(process(near, correct="spherical"), "belt.sph")[0]
     )
     assert "Elsewhere it was not measured" in rangectl.read("belt.sph").warnings[0]

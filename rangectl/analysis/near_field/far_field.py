@@ -16,6 +16,7 @@ from rangectl.core.scan import Scan
 
 _MOST_VALUES = 40_000_000
 _FINE_VALUES = 1_500_000  # a step that nobody asked for must stay quick
+_EDGE_STEP_DEG = 0.25
 _FINE_PARTS = (8, 4, 2)  # of the step that the modes need: a beam has about two such steps
 
 
@@ -59,7 +60,7 @@ def summed(scan: Scan, step_deg: float | None = None, cuts: Sequence[str] = ()) 
         for angle_deg in (held_deg, held_deg + 180) if held == "phi" else (held_deg,):
             axes_deg[held] = _including(axes_deg[held], angle_deg)
     first_deg, second_deg = axes_deg.values()
-    theta_deg, phi_deg = (first_deg, second_deg) if spherical else (second_deg + 90, -first_deg)
+    theta_deg, phi_deg = _theta_phi_deg(scan, first_deg, second_deg)
     fields = expansion.modes.on_grid(theta_deg, phi_deg)
     valid = np.ones(fields.shape[1:3], dtype=bool)
     if expansion.valid is not None:
@@ -94,6 +95,34 @@ def summed(scan: Scan, step_deg: float | None = None, cuts: Sequence[str] = ()) 
         parts = lone_polarisation(replace(far, response=np.linalg.norm(fields, axis=0)))
         return replace(far, response=np.einsum("kp,kpf->pf", parts, fields), components=None)
     return replace(far, response=components_of(far)["total"])
+
+
+def valid_spans_deg(scan: Scan) -> dict[str, tuple[float, float]]:
+    """How far the valid region reaches along each of the scan's angles that it limits."""
+    expansion = scan.expansion
+    if expansion is None or expansion.valid is None or expansion.layout_deg is None:
+        return {}
+    spans = {}
+    for axis, name in enumerate(scan.directions.own_deg()):
+        axes_deg = [*expansion.layout_deg]
+        axes_deg[axis] = fine_deg = _stepped(axes_deg[axis], _EDGE_STEP_DEG)
+        valid = expansion.valid(*_theta_phi_deg(scan, *axes_deg))
+        held_deg = fine_deg[valid.any(axis=int(name in ("theta", "elevation")))]
+        if 0 < len(held_deg) < len(fine_deg):
+            spans[name] = (float(held_deg[0]), float(held_deg[-1]))
+    return spans
+
+
+def valid_region(scan: Scan) -> str:
+    spans = valid_spans_deg(scan).items()
+    return " and ".join(f"{name} {low:g}° to {high:g}°" for name, (low, high) in spans)
+
+
+def _theta_phi_deg(scan: Scan, *own_deg: Floats) -> tuple[Floats, Floats]:
+    first_deg, second_deg = own_deg
+    return (
+        (first_deg, second_deg) if scan.directions.is_spherical else (second_deg + 90, -first_deg)
+    )
 
 
 def _usual_step_deg(angles_deg: Floats) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.analysis.near_field import planar, probe, spherical
 from rangectl.analysis.near_field.budget import near_standard_db
-from rangectl.analysis.near_field.far_field import fine_step_deg, layout_of, summed
+from rangectl.analysis.near_field.far_field import fine_step_deg, layout_of, summed, valid_region
 from rangectl.analysis.near_field.readings import beam_axis
 from rangectl.analysis.near_field.sampling import round_step_deg
 from rangectl.core.arrays import from_db
@@ -80,8 +80,9 @@ def transformed(scan: Scan, how: NearField) -> Scan:
         )
     )
     if expansion.valid is not None:
-        far = replace(far, notes={**far.notes, "valid_region": valid_region(far)})
-        warnings.append(f"The far field holds only for {valid_region(far)}; the rest is left out.")
+        region = valid_region(far)
+        far = replace(far, notes={**far.notes, "valid_region": region})
+        warnings.append(f"The far field holds only for {region}; the rest is left out.")
     if how.probe_gain_dbi is not None:
         # By Friis's formula, over the path from the aperture at home.
         path_m = 1.0 if flat else geometry.home_path_m
@@ -111,22 +112,6 @@ def with_modes(scan: Scan) -> Scan:
         return scan
     expansion, warnings = spherical.expanded(scan, None)
     return replace(scan, expansion=replace(expansion, layout_deg=layout_of(scan))).warned(*warnings)
-
-
-def valid_region(scan: Scan) -> str:
-    """The reach of a transformed scan's angles, but for any that goes all round."""
-    spans = [
-        f"{name} {angles_deg.min():.4g}° to {angles_deg.max():.4g}°"
-        for name, angles_deg in scan.directions.own_deg().items()
-        if name not in ("azimuth", "phi") or not _is_a_turn(scan, angles_deg)
-    ]
-    return " and ".join(spans)
-
-
-def _is_a_turn(scan: Scan, angles_deg: np.ndarray) -> bool:
-    values = np.unique(angles_deg)
-    both_ways = scan.directions.theta_phi_deg[:, 0].min() < 0
-    return bool(np.ptp(values) + 2 * np.diff(values).max(initial=0) > (180 if both_ways else 360))
 
 
 def _at_frequencies(scan: Scan, how: NearField) -> Scan:
