@@ -71,6 +71,13 @@ def test_ragged_and_scattered_points_fill_a_map(elevation_spread_deg):
     assert np.abs(scan.elevation_deg[grid.points] - grid.ring_deg[:, None])[held].max() < 3
 
 
+def test_a_thinned_ring_leaves_no_holes():
+    full, thin = beam(np.arange(-170, 181, 10), [0]), np.r_[-150:-10:20, -10:181:10]
+    az, el = np.r_[full.azimuth_deg, thin], np.r_[full.elevation_deg, 0 * thin + 60]
+    scan = replace(full, azimuth_deg=az, elevation_deg=el, response=np.ones((len(az), 3)) + 0j)
+    assert (angle_grid(scan).points >= 0).all()
+
+
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser")

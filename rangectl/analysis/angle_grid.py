@@ -66,9 +66,14 @@ def angle_grid(scan: Scan, planned_deg: Sequence[Floats] = ()) -> AngleGrid:
     points = np.full((len(cuts_deg), len(cells_deg)), -1)
     order = np.lexsort((along_deg, cut_of))
     for rows in np.split(order, np.flatnonzero(np.diff(cut_of[order])) + 1):
+        # A ring that is thinned near a pole has steps of two sizes; the wider counts.
+        step_deg = np.quantile(np.diff(along_deg[rows]), 0.9) if len(rows) > 1 else 0.0
         nearest = rows[_nearest(along_deg[rows], cells_deg)]
-        step_deg = np.median(np.diff(along_deg[rows])) if len(rows) > 1 else 0.0
-        near = np.abs(along_deg[nearest] - cells_deg) <= _REACH_STEPS * step_deg + SAME_CUT_DEG
+        for turn_deg, end in ((360, rows[0]), (-360, rows[-1])):  # it goes on across its seam
+            beyond_deg = np.abs(along_deg[end] + turn_deg - cells_deg)
+            nearest[beyond_deg < np.abs(along_deg[nearest] - cells_deg)] = end
+        off_deg = np.abs(wrap_deg(along_deg[nearest] - cells_deg))
+        near = off_deg <= _REACH_STEPS * step_deg + SAME_CUT_DEG
         points[cut_of[rows[0]], near] = nearest[near]
     if along in ("azimuth", "phi"):
         return AngleGrid(held, cuts_deg, cells_deg, points)

@@ -10,10 +10,13 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "": ("demo --out demo", "new", "--range range.toml --plan plan.toml"),
     "new": ("new", "new --around 2.45GHz --aperture 6cm --distance 1.5m --dry-run"),
     "survey": ("survey --around 2.45GHz --range range.toml --out plan.toml",),
-    "demo": ("demo --out demo", "demo room --out demo"),
+    "demo": ("demo --out demo", "demo room --out demo", "demo near-field --out demo"),
     "init": ("init",),
     "sim serve": ("sim serve --write-range served.toml --speed 200",),
-    "check": ("check plan.toml --range range.toml",),
+    "check": (
+        "check plan.toml --range range.toml",
+        "check plan.toml --range range.toml --near-field near.toml",
+    ),
     "measure": (
         "measure plan.toml --range range.toml --dry-run --out rehearsal.run",
         "measure plan.toml --range range.toml --out horn.run",

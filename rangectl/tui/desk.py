@@ -318,7 +318,7 @@ class Desk:
         """Derive the plotted scan again from the stored one, as the choices now are."""
         data, gate, calibrating = self.plot.data, self.plot.gate, self._calibrating
         if data is not None and not self.plot.running:
-            steps = {"correct": self.plot.correction, "component": self.plot.component}
+            steps = self.plot.steps()
             self._load(lambda: ScanStages.of(data.path, data.stored, gate, calibrating, **steps))
 
     @property

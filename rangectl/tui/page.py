@@ -27,7 +27,10 @@ class Page(Screen[None]):
     def compose(self) -> ComposeResult:
         yield Static(self._status(), id="status")
         yield from self.body()
-        yield Static(Content("\n").join(key_line(*line) for line in self.KEYS), id="keys")
+        yield Static(Content("\n").join(key_line(*line) for line in self.keys()), id="keys")
+
+    def keys(self) -> tuple[tuple[tuple[str, str], ...], ...]:
+        return self.KEYS
 
     def body(self) -> ComposeResult:
         yield from ()
@@ -79,7 +82,10 @@ def status_line(desk: Desk, width: int, can_go_back: bool) -> Content:
         badge = Content.styled(f" SIMULATED ×{times} ", "bold white on #1f5fbf")
     else:
         badge = Content.styled(" LIVE ", "bold white on #c02020")
-    where = "" if position is None else "az {:.2f}° el {:.2f}°".format(*position)
+    where = ""
+    if position is not None:
+        second = "roll" if bench.positioner.settings.rolls else "el"
+        where = f"az {position[0]:.2f}° {second} {position[1]:.2f}°"
     if job is None:
         doing = "working…" if desk.computing else "ready"
     elif run is None:

@@ -26,21 +26,6 @@ def _position(text: str) -> Angles:
 
 
 class PedestalPage(Page):
-    KEYS = (
-        (
-            ("←→", "azimuth"),
-            ("↑↓", "elevation"),
-            ("+ -", "step"),
-            ("g", "go to"),
-            ("b", "find boresight"),
-        ),
-        (
-            ("h", "go home"),
-            ("z", "set home here"),
-            ("f", "find home switch"),
-            ("Esc", "halt, or back"),
-        ),
-    )
     BINDINGS = [
         Binding("left", "jog(-1, 0)"),
         Binding("right", "jog(1, 0)"),
@@ -58,13 +43,31 @@ class PedestalPage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.pendant = Pendant(desk)
+        self.second_axis = desk.bench.positioner.settings.axis_names[1]
+
+    def keys(self) -> tuple[tuple[tuple[str, str], ...], ...]:
+        return (
+            (
+                ("←→", "azimuth"),
+                ("↑↓", self.second_axis),
+                ("+ -", "step"),
+                ("g", "go to"),
+                ("b", "find boresight"),
+            ),
+            (
+                ("h", "go home"),
+                ("z", "set home here"),
+                ("f", "find home switch"),
+                ("Esc", "halt, or back"),
+            ),
+        )
 
     def body(self) -> ComposeResult:
         with Vertical(id="pedestal"):
             with Horizontal(id="dials"):
                 for name, label in (
                     ("azimuth", "Azimuth °"),
-                    ("elevation", "Elevation °"),
+                    ("elevation", f"{self.second_axis.capitalize()} °"),
                     ("level", "Signal dB"),
                 ):
                     with Vertical():
@@ -88,7 +91,7 @@ class PedestalPage(Page):
             plain(f"Step {self.pendant.step_deg:g}°", "bold"),
             plain(
                 f"Soft limits: azimuth {az_low:g}° to {az_high:g}°, "
-                f"elevation {el_low:g}° to {el_high:g}°"
+                f"{self.second_axis} {el_low:g}° to {el_high:g}°"
             ),
         ]
         if self.desk.bench.positioner.home_record.doubt:
@@ -116,7 +119,7 @@ class PedestalPage(Page):
         self.redraw()
 
     def action_go_to(self) -> None:
-        self.ask(Prompt("Go to azimuth, elevation", "", _position), self.pendant.go_to)
+        self.ask(Prompt(f"Go to azimuth, {self.second_axis}", "", _position), self.pendant.go_to)
 
     def action_go_home(self) -> None:
         self.pendant.go_home()

@@ -50,11 +50,11 @@ class Pendant:
         self._move("seeking home", self.bench.positioner.find_home)
 
     def find_boresight(self) -> None:
-        desk = self.desk
+        desk, show = self.desk, self.bench.positioner.settings.show
         job = Job(
             "seeking boresight",
             lambda: alignment.find_boresight(self.bench, desk.plan, self._note),
-            lambda found: desk.tell(f"The beam is at {found[0]}. Press z to make that home."),
+            lambda found: desk.tell(f"The beam is at {show(found[0])}. Press z to make that home."),
         )
         desk.submit(job)
 

@@ -1,7 +1,7 @@
 """A plan's keys as the text of a form, and back."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -9,6 +9,9 @@ from rangectl.core.errors import InputError
 from rangectl.core.schema import KeyProblem
 from rangectl.core.units import parse_angle, parse_number
 from rangectl.measure.plan import AngleRange, Parameter, Plan
+
+# A pedestal has one of these, and the other is left as it is here.
+_SECOND_AXES: dict[str, Any] = {"scan.elevation": [0.0], "scan.roll": None}
 
 
 def axis_text(axis: AngleRange | list[float] | Mapping[str, float]) -> str:
@@ -50,6 +53,8 @@ class Field:
     choices: tuple[tuple[str, Any], ...] = ()
 
     def text(self, plan: Plan) -> Any:
+        if self.key in _SECOND_AXES:
+            return axis_text(plan.scan.second)
         value: Any = plan.to_dict()
         for part in self.key.split("."):
             value = value.get(part)
@@ -62,10 +67,18 @@ def _choice(key: str, label: str, *words: str) -> Field:
     return Field(key, label, choices=tuple((word, word) for word in words))
 
 
-FIELDS = (
-    _choice("scan.inner", "Level against", "azimuth", "elevation"),
-    Field("scan.azimuth", "Azimuth °", _axis, axis_text),
-    Field("scan.elevation", "Elevation °", _axis, axis_text),
+def fields(second_axis: str) -> tuple[Field, ...]:
+    """For a pedestal whose second axis is elevation or roll. A plan sweeps either as elevation."""
+    swept = (("azimuth", "azimuth"), (second_axis, "elevation"))
+    return (
+        Field("scan.inner", "Level against", choices=swept),
+        Field("scan.azimuth", "Azimuth °", _axis, axis_text),
+        Field(f"scan.{second_axis}", f"{second_axis.capitalize()} °", _axis),
+        *_OTHERS,
+    )
+
+
+_OTHERS = (
     Field("scan.frequencies", "Plotted", _listed, ", ".join, "band centre"),
     Field(
         "sweep.as_it_stands", "Analyzer", choices=(("set as below", False), ("as it stands", True))
@@ -86,6 +99,7 @@ FIELDS = (
     _choice("gate.mode", "Gate", "software", "instrument", "off"),
     Field("gate.span", "Gate span", blank="auto"),
     Field("scan.fast", "Angles taken", choices=(("all", False), ("fewest (fast)", True))),
+    Field("scan.near_field", "Field", choices=(("far", False), ("near (transformed)", True))),
     _choice("scan.motion", "Motion", "stepped", "continuous"),
     Field("scan.drift_every", "Drift check", blank="never"),
     _choice("polarisation.second", "Second pol.", "none", "prompt", "channel"),
@@ -95,10 +109,12 @@ FIELDS = (
 )
 
 
-def edited(plan: Plan, values: Mapping[str, Any]) -> tuple[Plan, dict[str, str]]:
+def edited(
+    plan: Plan, form: Sequence[Field], values: Mapping[str, Any]
+) -> tuple[Plan, dict[str, str]]:
     """`plan` with every valid value applied, and what is wrong with each of the others."""
     changes, problems = {}, {}
-    for field in FIELDS:
+    for field in form:
         value = values[field.key]
         try:
             if field.choices:
@@ -109,16 +125,17 @@ def edited(plan: Plan, values: Mapping[str, Any]) -> tuple[Plan, dict[str, str]]
                 changes[field.key] = None
         except InputError as error:
             problems[field.key] = str(error)
-    if changes["scan.inner"] == plan.scan.inner_axis and plan.scan.inner is None:
+    if changes["scan.inner"] == plan.scan.inner_axis:
         del changes["scan.inner"]
     while True:
         try:
-            return plan.changed(changes), problems
+            unused = _SECOND_AXES if _SECOND_AXES.keys() & changes else {}
+            return plan.changed(unused | changes), problems
         except KeyProblem as error:
             for where, reason in error.reasons.items():
                 blamed = [k for k in changes if where.startswith(k)] or [
                     f.key
-                    for f in FIELDS
+                    for f in form
                     if f.key in changes
                     and f.key.startswith(where)
                     and values[f.key] != f.text(plan)

@@ -10,10 +10,11 @@ from textual.content import Content
 from textual.widgets import Input, Label, Select, Static
 
 from rangectl.measure.checks import check, gate_shift_s
+from rangectl.measure.near_checks import near_field_plan
 from rangectl.tui.desk import Desk
-from rangectl.tui.dialogs import plain
+from rangectl.tui.dialogs import Question, plain
 from rangectl.tui.page import Page
-from rangectl.tui.plan_fields import FIELDS, edited
+from rangectl.tui.plan_fields import edited, fields
 
 _MARKS = {
     "error": ("✗", "$error"),
@@ -42,21 +43,27 @@ class PlanPage(Page):
             ("↑↓", "field"),
             ("Enter", "choose"),
             ("^S", "save set-up"),
-            ("^O", "recall set-up"),
+            ("^O", "recall"),
+            ("F3", "near field"),
             ("Esc", "back"),
         ),
     )
-    BINDINGS = [Binding("down", "app.focus_next"), Binding("up", "app.focus_previous")]
+    BINDINGS = [
+        Binding("down", "app.focus_next"),
+        Binding("up", "app.focus_previous"),
+        Binding("f3", "near_field"),
+    ]
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
+        self.fields = fields(desk.bench.positioner.settings.axis_names[1])
         self.problems: dict[str, str] = {}
         self._checked: object = None
 
     def body(self) -> ComposeResult:
         with Horizontal():
             with Form(id="form"):
-                for field in FIELDS:
+                for field in self.fields:
                     value, name = field.text(self.desk.plan), field.key.replace(".", "-")
                     with Horizontal(classes="field"):
                         yield Label(field.label)
@@ -75,9 +82,28 @@ class PlanPage(Page):
     def fill(self) -> None:
         """Show a plan that has been recalled."""
         with self.prevent(Input.Changed, Select.Changed):
-            for field in FIELDS:
+            for field in self.fields:
                 self._widget(field.key).value = field.text(self.desk.plan)
         self._edit()
+
+    def action_near_field(self) -> None:
+        plan, sweep = self.desk.plan, self.desk.plan.sweep.wanted
+        found = sweep and near_field_plan(plan, self.desk.bench, sweep)
+        if not found:
+            self.desk.tell(
+                "A near-field plan needs a sweep, the aperture, the distance, a receiver that "
+                "reads phase, and two axes that turn far enough.",
+                "warning",
+            )
+            return
+        near, offer = found
+
+        def adopt() -> None:
+            self.desk.set_plan(near)
+            self.fill()
+
+        text = f"On this range, {offer}. It replaces the angles in the form."
+        self.confirm(Question("Measure the near field?", text, "Replace"), adopt)
 
     @on(Input.Submitted)
     def _next(self) -> None:
@@ -86,9 +112,9 @@ class PlanPage(Page):
     @on(Input.Changed)
     @on(Select.Changed)
     def _edit(self) -> None:
-        values = {field.key: self._widget(field.key).value for field in FIELDS}
-        plan, self.problems = edited(self.desk.plan, values)
-        for field in FIELDS:
+        values = {field.key: self._widget(field.key).value for field in self.fields}
+        plan, self.problems = edited(self.desk.plan, self.fields, values)
+        for field in self.fields:
             self._widget(field.key).set_class(field.key in self.problems, "wrong")
         with self.prevent(Select.Changed):  # unless it has been chosen, it follows the angles
             self._widget("scan.inner").value = plan.scan.inner_axis
@@ -99,7 +125,7 @@ class PlanPage(Page):
 
     def on_unmount(self) -> None:
         if self.problems:
-            labels = ", ".join(field.label for field in FIELDS if field.key in self.problems)
+            labels = ", ".join(field.label for field in self.fields if field.key in self.problems)
             self.desk.tell(f"Not valid, so left at the last good value: {labels}.", "warning")
 
     def _show_checks(self) -> None:
@@ -109,12 +135,12 @@ class PlanPage(Page):
         least_s, most_s = gate_shift_s(plan, bench)
         lines = [
             plain(f"✗ {f.label}: {self.problems[f.key]}", "$error")
-            for f in FIELDS
+            for f in self.fields
             if f.key in self.problems
         ]
         lines.append(plain(report.findings[-1].message, "bold"))
         lines.append(
-            plain(f"The radii move the gate by {least_s * 1e9:.2f} to {most_s * 1e9:.2f} ns.")
+            plain(f"The radii move the gate by {least_s * 1e9:z.2f} to {most_s * 1e9:z.2f} ns.")
         )
         lines.append(plain(""))
         if plan.sweep.as_it_stands:

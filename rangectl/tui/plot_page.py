@@ -175,7 +175,7 @@ class PlotPage(Page):
         return [
             plain("Plan", "bold"),
             plain(f"az {axis_text(plan.scan.azimuth)}"),
-            plain(f"el {axis_text(plan.scan.elevation)}"),
+            plain(f"{'el' if plan.scan.roll is None else 'roll'} {axis_text(plan.scan.second)}"),
             plain(band),
             plain(f"gate: {plan.gate.mode}"),
             plain(

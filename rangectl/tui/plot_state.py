@@ -11,6 +11,7 @@ import numpy as np
 
 from rangectl.analysis.angle_grid import AngleGrid, angle_grid
 from rangectl.analysis.gating import usual_span_s
+from rangectl.analysis.near_field.transform import NearField
 from rangectl.analysis.principal import has_many_cuts, principal_cuts
 from rangectl.analysis.processing import normalised_pattern, process
 from rangectl.analysis.uncertainty import Budget
@@ -227,6 +228,14 @@ class PlotState:
             now = scan.frequency_index(self.freq_hz)
             self.freq_hz = float(scan.freq_hz[next((c for c in columns if c > now), columns[0])])
 
+    def steps(self) -> dict[str, Any]:
+        """For `process`. A transform is of the frequencies plotted, in steps that show a beam."""
+        steps: dict[str, Any] = {"correct": self.correction, "component": self.component}
+        if self.correction == "spherical" and self.data is not None:
+            shown_hz = (self.freq_hz, *self.data.stored.plotted_hz)
+            steps["near_field"] = NearField(freq_hz=shown_hz, fine=True)
+        return steps
+
     def next_correction(self) -> None:
         """A transform that cannot suit the scan is passed over: its refusal would end the round."""
         if self.data is not None:
@@ -234,6 +243,8 @@ class PlotState:
             choices = ["none", *([] if stored.directions.is_spherical else ["parallax"])]
             choices.append("spherical" if has_many_cuts(stored) else "near-field")
             self.correction = choices[(choices.index(self.correction) + 1) % len(choices)]
+            if has_many_cuts(stored):
+                self.cut = None  # a transform has cuts of its own
 
     def next_cut(self) -> None:
         """The principal cuts, and then each in the order taken."""

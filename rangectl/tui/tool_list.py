@@ -76,7 +76,7 @@ TOOLS = (
     Tool(
         "n",
         "correction",
-        "Steps through the corrections for too short a range.",
+        "For a short range: parallax, or near field to far field.",
         "a finished scan that states its distance",
         _placed,
     ),

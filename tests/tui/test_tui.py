@@ -314,3 +314,20 @@ async def test_a_frame_that_falls_while_a_page_is_being_built(you):
             await asyncio.sleep(0)
         await you.press("f2")
     assert len(you.app.screen_stack) == 1
+
+
+ROLLS = {"positioner.geometry": "roll-over-azimuth", "positioner.elevation_limits": [-185, 185]}
+
+
+@operated(site=ROLLS | {"distance": "2 m"})
+async def test_a_pedestal_that_rolls_and_its_near_field_plan(you):
+    await you.press("m")
+    await you.enter("0, 90", "#scan-roll")
+    assert (you.desk.plan.scan.roll, "Elevation °" in you.text()) == ([0, 90], False)
+    await you.press("f3", "y")
+    scan, form = you.desk.plan.scan, you.app.screen
+    assert (scan.near_field, scan.inner_axis, form.problems) == (True, "elevation", {})
+    assert "step" in form.query_one("#scan-roll").value
+    await you.press("f2", "j")
+    await you.until(lambda: "roll 0.00°" in you.text())
+    assert "elevation" not in you.text().lower()
