@@ -67,7 +67,7 @@ def test_ragged_and_scattered_points_fill_a_map(elevation_spread_deg):
     held = grid.points >= 0
     assert (held.mean() > 0.5, grid.points.size < 2 * len(scan)) == (True, True)
     off_deg = (scan.azimuth_deg[grid.points] - grid.meridian_deg + 180) % 360 - 180
-    assert np.abs(off_deg[held]).max() < 6
+    assert np.abs(off_deg[held]).max() < 2 * 360 * len(grid.ring_deg) / len(scan)  # mean steps
     assert np.abs(scan.elevation_deg[grid.points] - grid.ring_deg[:, None])[held].max() < 3
 
 

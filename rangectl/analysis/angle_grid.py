@@ -10,7 +10,7 @@ from rangectl.core.cuts import PARTNER, SAME_CUT_DEG, distinct, is_ragged
 from rangectl.core.geometry import wrap_deg
 from rangectl.core.scan import Scan
 
-_REACH_STEPS = 0.75  # a reading stands for a cell within so many of its cut's steps
+_REACH_STEPS = 0.55  # a reading stands for the cells within half a step, and a little for jitter
 _SCATTERED = 10  # no grid has so many times more cuts than a square one
 _FULL_TURN_DEG = 315  # less a step of 45°
 
@@ -46,7 +46,7 @@ class AngleGrid:
 
 
 def angle_grid(scan: Scan, planned_deg: Sequence[Floats] = ()) -> AngleGrid:
-    """Each cell holds the nearest point of its cut, unless that is most of a step away.
+    """Each cell holds the nearest point of its cut, unless that is over half a step away.
 
     A run in progress gives the `planned_deg` of its two axes, so that there are cells for what is
     to come. A full turn of azimuth is laid out from −180°, to keep a beam on the boresight whole.
