@@ -2,8 +2,8 @@
 
     python benchmarks/bench_survey.py [FIRST_SEED COUNT]
 
-The survey and its plan go through the drivers and their emulators. It was developed on seeds from
-100 up, and on wire_antennas.DEVELOPED_ON.
+The survey and its plan go through the drivers and their emulators. It was developed on seeds under
+15 and from 100 up, and on wire_antennas.DEVELOPED_ON.
 """
 
 import itertools
@@ -145,7 +145,7 @@ def summary(trials: list[dict[str, float]]) -> None:
     report("first echoes within 0.3 m of the earliest image", 100 * np.mean(abs(echo) <= 0.3), "%")
 
 
-def main(first: int = 0, count: int = 50) -> None:
+def main(first: int = 15, count: int = 50) -> None:
     wires = list(DEVELOPED_ON if first >= 100 else HELD_OUT) if shutil.which("nec2c") else []
     trials = []
     with tempfile.TemporaryDirectory() as folder:

@@ -180,6 +180,7 @@ class _Terminal:
         while reader.is_alive() and not halt.is_set():
             reader.join(0.05)
         if not any(lines):
+            note("")
             raise Halted
         return lines[0]
 

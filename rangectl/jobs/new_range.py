@@ -72,11 +72,15 @@ def new_range(interview: Interview, order: Order) -> Result:
     values |= {"surveyed": True, "mended": trial.changes}
     files = f"{plan_file} --range {range_file}{' --dry-run' * order.dry_run}"
     rows = [*found.rows, ("Next", f"rangectl measure {files} --out first.run")]
+    if order.dry_run:
+        rows += [("Live", f"rangectl new --range {range_file}")]
     return replace(found, values=values | found.values, rows=rows)
 
 
 def _require_answers(interview: Interview, order: Order, known: Range | None) -> None:
     """With nobody to ask, name all that is missing at once."""
+    if "turned" in interview.given:  # which is otherwise read only once the table has moved
+        parse_angle(interview.given["turned"])
     needed = ["around", "aperture"]
     needed += [] if known and known.site.distance_m else ["distance"]
     needed += [] if known else ["analyzer", "pedestal"]
@@ -179,12 +183,12 @@ class _Trial:
         """Whether the table is known to turn true. An operator is shown, if there is one."""
         range_ = load_range(self._order.range_file)
         emulated = self._order.dry_run or range_.in_process
+        if range_.positioner.driver == "manual":
+            return self._attended or emulated
         if "turned" in self._interview.given:
             self._turn(_SMALL_TURN_DEG)
         elif emulated or (range_.simulated and not self._attended):
             return True  # there is no table to look at
-        elif range_.positioner.driver == "manual":
-            return self._attended
         elif self._order.trusted:
             pass
         elif not self._attended:
@@ -225,6 +229,8 @@ class _Trial:
         with self.bench() as bench:
 
             def seen(sent_deg: float) -> float:
+                if "turned" in self._interview.given:  # which is of a turn anticlockwise
+                    return parse_angle(self._interview.given.pop("turned")) * sent_deg / size_deg
                 way = "anticlockwise" if sent_deg > 0 else "clockwise"
                 text = (
                     f"Seen from above, it should have turned {abs(sent_deg):g}° {way}. If so, "

@@ -1,5 +1,6 @@
 """A survey from end to end: sound the site, choose a plan, write it, and say what to expect."""
 
+import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,16 +9,17 @@ import numpy as np
 
 from rangectl.analysis.delays import strongest_delay_s
 from rangectl.analysis.echoes.cautions import no_pattern
-from rangectl.analysis.site import far_field_m
+from rangectl.analysis.site import far_field_m, impulse_length_m
+from rangectl.analysis.survey.arm import NARROWEST_HZ
 from rangectl.analysis.survey.findings import Findings, SiteProfile, findings_of
 from rangectl.analysis.survey.forecast import Errors, Forecast
 from rangectl.analysis.survey.remedies import Remedy, best_remedy, echo_powers
 from rangectl.analysis.survey.ripple import ripple
 from rangectl.core.arrays import from_db, to_db
-from rangectl.core.errors import InputError, InstrumentError
+from rangectl.core.errors import InputError, InstrumentError, StorageError
 from rangectl.core.rehearsal import Subject
 from rangectl.core.units import FREQUENCY, show_duration
-from rangectl.files.output import refuse_existing
+from rangectl.files.output import is_database, refuse_existing
 from rangectl.files.toml import write_toml
 from rangectl.jobs.result import Result
 from rangectl.jobs.survey_rows import plan_rows, site_rows, wrapped
@@ -52,9 +54,7 @@ def survey(
     overwrite: bool = False,
     tell: Callable[[str], None] = lambda text: None,
 ) -> Result:
-    refuse_existing(path, overwrite)
-    if path.exists() and Path(bench.range.source).exists() and path.samefile(bench.range.source):
-        raise InputError(f"{path} is the range file.", "Give the plan another name.")
+    _require_writable(path, overwrite, bench)
     band_hz = (request.freq_hz, request.freq_hz)
     assumed = bench.rehearse(Subject(aperture_m=request.aperture_m, band_hz=band_hz)).sentences
     for sentence in assumed:
@@ -106,6 +106,16 @@ def survey(
     return Result(values, wrapped(rows), tuple(dict.fromkeys(warnings)))
 
 
+def _require_writable(path: Path, overwrite: bool, bench: Bench) -> None:
+    """Before any range time is spent."""
+    refuse_existing(path, overwrite)
+    if is_database(path) or path.resolve() == Path(bench.range.source).resolve():
+        raise InputError(f"{path} is a run or the range file.", "Give the plan another name.")
+    folder = next(each for each in path.resolve().parents if each.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise StorageError(f"Cannot write in {folder}.", "Choose another folder for the plan.")
+
+
 def _gated(planner: Planner) -> Outcome:
     sounding, freq_hz = planner.sounding, planner.request.freq_hz
     averaging = sounding.sweep.averaging or 1
@@ -155,6 +165,11 @@ def _sounding_cautions(sounding: Sounding) -> list[str]:
         cautions.append(
             "Nothing changed as the table turned. Unless the antenna is the same all round and "
             "the site has no echoes, the table does not turn, or this is only leakage."
+        )
+    if scan.has_phase and (span_hz := float(np.ptp(scan.freq_hz))) < NARROWEST_HZ:
+        cautions.append(
+            f"A sweep of only {FREQUENCY.show(span_hz, 3)} cannot separate echoes that are under "
+            f"{impulse_length_m(span_hz):.2g} m late. Allow a wider one if you can."
         )
     if sounding.pace != 1:
         cautions.append(

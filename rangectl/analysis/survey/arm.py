@@ -17,6 +17,7 @@ from rangectl.core.units import LIGHT_M_PER_S
 
 _ARMS_M = np.arange(-500, 2001, 2) / 1000
 _ALIKE_M = 0.04  # a gate does as well with either
+NARROWEST_HZ = 300e6  # its impulse is 2 m long
 _OVERSAMPLING = 32
 _WEAKEST = 1e-3  # of the reference's greatest power: a frequency under this counts for little
 
@@ -28,8 +29,13 @@ def leakage_of(sounding: Scan, direct: DirectPath | None) -> Complexes:
     return leakage.fitted(sounding.freq_hz, sounding.response, np.array(direct.leak_delays_s))
 
 
-def likely_arms_m(sounding: Scan, noise: float) -> list[float]:
-    """One, where this estimate and the gate's own agree. Otherwise both, and none at all."""
+def likely_arms_m(sounding: Scan, noise: float) -> list[float | None]:
+    """One, where this estimate and the gate's own agree. Otherwise both, and zero.
+
+    A sweep that is too narrow to show an arm gives None.
+    """
+    if np.ptp(sounding.freq_hz) < NARROWEST_HZ:
+        return [None]
     direct = find_direct_path(sounding)
     rest = replace(sounding, response=sounding.response - leakage_of(sounding, direct))
     own_m, gates_m = _by_strong_angles_m(rest, noise), direct.offset_m[0] if direct else None
@@ -37,7 +43,7 @@ def likely_arms_m(sounding: Scan, noise: float) -> list[float]:
     if gates_m is not None and abs(gates_m - own_m) > _ALIKE_M:
         arms_m += [round(gates_m, 3)]
         arms_m += [0.0] if min(map(abs, arms_m)) > _ALIKE_M else []
-    return arms_m
+    return [*arms_m]
 
 
 def _by_strong_angles_m(sounding: Scan, noise: float) -> float:

@@ -5,11 +5,11 @@ whole sounding, gated, is what the narrower span and the coarser step let in. So
 gate is needed, and the trial meets the very echoes that the run will. What both gates let in does
 not show as a difference, and is taken from their own figures:
 
-    error² = difference² + (thinned² + whole²)/4 + noise²/averaging
+    error² = difference² + (thinned² + whole²)/2 + noise²/averaging
 
-Each is an rms over angle of the error in magnitude, against the peak, at one frequency. The two
-figures are averaged and then halved, since a gate is less sure with a sounding's few angles than it
-will be with a run's. The thinned gate's also keeps a trial that was merely lucky from being chosen.
+Each is an rms over angle of the error in magnitude, against the peak, at one frequency. The figures
+are cautious as a rule, but are kept whole: where a gate is unsure of an echo, the run's may decide
+it the other way. The thinned gate's also keeps a trial that was merely lucky from being chosen.
 """
 
 import functools
@@ -78,8 +78,8 @@ class Forecast:
             thinned = replace(raw, freq_hz=raw.freq_hz[columns], response=raw.response[:, columns])
             trial = gate_scan(thinned, Gate())
         own, passed = _figure(trial, column) or (self.ungated, 1.0)
-        figures = (own**2 + self._floor**2) / 4
-        owed = min(self._owed_to_noise, _MOST_OWED) * min(self._floor**2 / 2, figures)
+        figures = (own**2 + self._floor**2) / 2
+        owed = min(self._owed_to_noise, _MOST_OWED) * min(self._floor**2, figures)
         echo = math.sqrt(self._apart(trial, column, passed) ** 2 + figures - owed)
         return Errors(echo, math.sqrt((passed * self._noise**2 + owed) * self._averaging), passed)
 

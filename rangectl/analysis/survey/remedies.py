@@ -71,8 +71,8 @@ def _advice(cause: Cause, found: Findings) -> str:
     echo = f"Delay or absorb the first strong echo, {first.delay_s * LIGHT_M_PER_S:.2g} m late"
     if abs(first.bearing_deg) <= _AHEAD_DEG:
         return (
-            f"{echo}. It comes from ahead, as the floor's or the ceiling's does: put both antennas "
-            "midway between those and closer together, or lay absorber half-way."
+            f"{echo}. It comes from ahead: from the floor, the ceiling, or behind the source. "
+            "Put absorber there, or the antennas closer together and midway in height."
         )
     return (
         f"{echo}. It is strongest at azimuth {first.bearing_deg:.0f}°: move the table "

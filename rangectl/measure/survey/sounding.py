@@ -34,6 +34,7 @@ _SITE_LENGTHS = 3  # out of doors, the last echo is taken to be this many range 
 _COMB_ROOM = 0.02  # of the span: a staggered plan reaches this far over the top
 _PARTS = 25  # the frequency lies on a boundary of so many parts, and so on every thinned sweep
 _TUNING_HZ = 10_000  # a NanoVNA V2 tunes no finer
+_NARROWEST_HZ = 1e6
 _SETUP_TRIES = 4
 _TIMED_WITHIN, _TIMED_WITHIN_S = 0.2, 0.5
 _NOISE_POINTS = 101  # those nearest the frequency, since a pocket analyzer's noise has bands
@@ -50,6 +51,13 @@ class Request:
     span_hz: float | None = None  # the widest that may be swept
     step_deg: float = 5.0  # the coarsest that the pattern may be drawn with
     sounding_s: float = 120.0
+
+    def __post_init__(self) -> None:
+        if self.span_hz is not None and self.span_hz < _NARROWEST_HZ:
+            raise InputError(
+                f"A span of {FREQUENCY.show(self.span_hz)} shows nothing of a site.",
+                "Allow hundreds of megahertz, if you can.",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
