@@ -22,6 +22,8 @@ from rangectl.measure.bench import build_simulator
 from rangectl.measure.range_file import Range
 
 _REFLECTIONS = ("S11", "S22")
+_UNSEEN_DB = 10.0  # over the gate's own figure, which is seldom out by 6 dB
+_HARMLESS_DB = -40.0  # 0.1 dB at the peak
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,18 @@ class Verdict:
     warnings: tuple[str, ...]  # that came of processing it
 
     def __str__(self) -> str:
-        return (
+        words = (
             f"Error against the true pattern at {FREQUENCY.show(self.frequency_hz)}: "
             f"{self.error_db:.1f} dB ({self.raw_error_db:.1f} dB as swept)."
         )
+        stated_db = self.stated_error_db
+        if stated_db is not None and self.error_db > max(stated_db + _UNSEEN_DB, _HARMLESS_DB):
+            words += (
+                f" The gate reckons on {stated_db:.0f} dB, so a live run would not show this. Most "
+                "likely an echo is too early to be told from the antenna: widen the sweep, or "
+                "raise the antennas."
+            )
+        return words
 
 
 def judge(range_: Range, path: Path) -> Verdict:

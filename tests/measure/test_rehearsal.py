@@ -144,6 +144,13 @@ def test_the_standard_stands_where_the_antenna_does():
     assert abs(found) == pytest.approx(abs(realised), rel=0.01)
 
 
+def test_an_echo_that_the_gate_cannot_see_is_pointed_out():
+    low = Range.parse(DEN | {"distance": "15 m", "antenna_height": "1 m"}).as_dry_run()
+    with Bench(low) as bench:
+        measure(bench, Plan.parse(PATCH), RUN)
+    assert "a live run would not show this" in str(judge(low, RUN))
+
+
 def test_both_polarisations_are_judged_as_the_whole_field():
     tilted = make_range({"simulation.antenna.tilt_deg": 60})
     plan = make_plan({"scan.azimuth.step": 10, "polarisation.second": "prompt"})
