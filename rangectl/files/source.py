@@ -46,6 +46,8 @@ class Source:
     def use_text(self, text: str) -> None:
         """Read `text` in place of the file's own content."""
         self.text = _plain(text)
+        for derived in ("lines", "last_line"):
+            vars(self).pop(derived, None)
 
     @property
     def head(self) -> str:
@@ -54,7 +56,11 @@ class Source:
     @functools.cached_property
     def lines(self) -> list[str]:
         lines = self.text.split("\n")
-        if max(map(len, lines)) > LONGEST_LINE:
+        # A line that long would leave one of these stretches without a break.
+        half = LONGEST_LINE // 2
+        starts = range(0, len(self.text) - half + 1, half)
+        unbroken = any(self.text.find("\n", at, at + half) < 0 for at in starts)
+        if unbroken and max(map(len, lines)) > LONGEST_LINE:
             index = next(i for i, line in enumerate(lines) if len(line) > LONGEST_LINE)
             raise self.error(index, f"it is over the limit of {LONGEST_LINE:,} characters")
         return lines
@@ -62,7 +68,7 @@ class Source:
     @functools.cached_property
     def last_line(self) -> int:
         """The index of the last line that is not blank."""
-        return self.text.rstrip().count("\n")
+        return next((i for i in reversed(range(len(self.lines))) if self.lines[i].strip()), 0)
 
     @functools.cached_property
     def most_numbers(self) -> int:
