@@ -139,6 +139,18 @@ def test_a_matrix_for_each_frequency_in_a_workbook():
     assert (list(scan.freq_hz), scan.unit, scan.warnings) == ([2.4e9, 2.45e9], "dBm", ())
 
 
+def test_a_top_row_in_a_comment():
+    rows = (["az", a, *(db - np.arange(0, 91, 10) ** 0.5)] for a, db in zip(A, LEVELS, strict=True))
+    scan = read("#FREQUENCY 80 MHz\n" + lines([["#", *range(0, 91, 10)], *rows], "  "))
+    assert_clean(scan, 80e6)
+    assert scan.cuts()[-1] == "elevation=90"
+
+
+def test_numbers_in_countless_pieces_are_refused():
+    with pytest.raises(InputError, match="separate pieces"):
+        read("".join(f"# {n}\n{n},1\n" for n in range(10_100)))
+
+
 def test_a_matrix_in_a_numbered_frame():
     rows = [["Phi\\Theta", *THETA], *np.column_stack([PHI, SPHERE])]
     assert_sphere(workbook([[None, *range(14)], *([n, *row] for n, row in enumerate(rows))]))

@@ -1,5 +1,6 @@
 """Tables as people save them. Each must give what a clean one gives, or say why it cannot."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,7 @@ DRESSINGS = {
     "trailing separators": lambda t: t.replace("\n", ",,\n"),
     "leading separator": lambda t: "," + t.replace("\n", "\n,")[:-1],
     "old line ends": lambda t: t.replace("\n", "\r"),
+    "negatives in brackets": lambda t: re.sub(r"-([\d.]+)", r"(\1)", t),
     "capitals": str.upper,
     "footer": lambda t: t + "\nEnd of data\n",
     "header again": lambda t: t + t,

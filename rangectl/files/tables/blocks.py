@@ -11,8 +11,9 @@ from rangectl.files.source import MOST_READINGS, Source
 from rangectl.files.tables.headings import AXIS_ROLES, read_heading
 from rangectl.files.tables.tokens import LOOSE, Marks, Row, is_comment, is_empty, read_cell, unit_of
 
-MOST_CELLS = 4 * MOST_READINGS
+_MOST_CELLS = 4 * MOST_READINGS
 _SPARSEST = 64  # cells of a block for each character of its file; more is padding for a few rows
+_MOST_BLOCKS = 10_000  # room for a title, a top row and a matrix at each of 3,201 frequencies
 _SAMPLE_ROWS = 997
 _STEADY_ROWS = 3  # after so many alike, numpy is given the lines in batches
 _SMALLEST_BATCH, _LARGEST_BATCH = 4, 8192
@@ -59,22 +60,34 @@ def joined(source: Source, blocks: list[Block]) -> Block:
 
 
 def find_blocks(source: Source, marks: Marks, first: int, end: int) -> list[Block]:
-    """Those of `lines[first:end]`. Text parts one from the next; an empty line does not."""
+    """Those of `lines[first:end]`.
+
+    Text parts one from the next, unless it only repeats the text before, as a log's chatter does.
+    """
     blocks: list[Block] = []
     run: _Run | None = None
+    between: list[str] = []
+    said: list[str] = []
     index = first
     while index < end:
         line, index = source.lines[index], index + 1
         if is_empty(line):
             continue
         row = marks.row("" if is_comment(line) else line)
-        if run is not None and not run.takes(row, is_empty(source.lines[index - 2])):
+        if not row.numeric:
+            between.append(line)
+            continue
+        after_gap = is_empty(source.lines[index - 2])
+        if run is not None and (between not in ([], said) or not run.takes(row, after_gap)):
             blocks.append(run.block())
             run = None
-        if row.numeric:
-            run = run or _Run(source, marks, row)
-            run.add(index - 1, row)
-            index = run.add_batches(index, end)
+        if len(blocks) > _MOST_BLOCKS:
+            cause = f"its numbers lie in over {_MOST_BLOCKS:,} separate pieces"
+            raise source.error(None, cause, "Take out the lines that are not rows of the table.")
+        said, between = between if run is None else said, []
+        run = run or _Run(source, marks, row)
+        run.add(index - 1, row)
+        index = run.add_batches(index, end)
     return blocks if run is None else [*blocks, run.block()]
 
 
@@ -85,14 +98,15 @@ class _Run:
         self.source, self.marks = source, marks
         self.model = row  # the fullest of its rows
         self.last, self.alike = row, 0
+        self.patience = _STEADY_ROWS  # doubles each time that batches get nowhere
         self.parts: list[Block] = []
         self.pending: dict[int, Row] = {}
 
     def takes(self, row: Row, after_gap: bool) -> bool:
         """Whether a row has its numbers where this block has, but for missing readings."""
         model = self.model
-        if row.shape == model.shape or not row.numeric:
-            return bool(row.numeric)
+        if row.shape == model.shape:
+            return True
         spaced = self.marks.delimiter in (None, LOOSE)
         if spaced and min(len(row.shape), len(model.shape)) <= max(row.numeric + model.numeric):
             return False  # with only spaces between them, cells cannot be empty
@@ -117,9 +131,10 @@ class _Run:
 
     def add_batches(self, index: int, end: int) -> int:
         """Take lines from `index` on while they are like the last one. Returns where it stopped."""
-        if self.alike % _STEADY_ROWS or self.marks.delimiter == LOOSE:
+        if self.alike < self.patience or self.marks.delimiter == LOOSE:
             return index
         size, growth = 16 * _SMALLEST_BATCH, 4
+        self.alike, self.patience = 0, 2 * self.patience
         while index < end and size >= _SMALLEST_BATCH:
             lines = self.source.lines[index : min(index + size, end)]
             if (batch := _batch(lines, index, self.marks, self.last.shape)) is None:
@@ -127,6 +142,7 @@ class _Run:
                 continue
             self._flush()
             self.parts.append(batch)
+            self.patience = _STEADY_ROWS
             index, size = index + len(lines), min(size * growth, _LARGEST_BATCH)
         return index
 
@@ -200,6 +216,6 @@ def _batch(lines: list[str], first: int, marks: Marks, shape: str) -> Block | No
 
 
 def _check_size(source: Source, rows: int, columns: int) -> None:
-    if rows * columns > min(MOST_CELLS, _SPARSEST * len(source.text)):
+    if rows * columns > min(_MOST_CELLS, _SPARSEST * len(source.text)):
         cause = f"a table of {rows:,} rows by {columns:,} columns is too large, or too empty"
         raise source.error(None, cause, "Split it, or read a part of it with --lines.")

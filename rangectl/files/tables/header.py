@@ -78,7 +78,10 @@ def _header_at(
     line = _uncommented(above[place])
     header = _top_row(marks.row(line), marks, block, matrix)
     if header is not None:
-        return (Header() if is_comment(above[place]) and not any(header.names) else header), [place]
+        # Bare numbers in a comment are a row that was struck out, unless they run evenly.
+        top = Traits(np.array(list(header.top.values())))
+        named = any(header.names) or (len(top.values) > _MOST_SIDE_COLUMNS and top.is_even)
+        return (header if named or not is_comment(above[place]) else Header()), [place]
     names, used = _names(line, marks, block), [place]
     if not names or _is_title(line, names):
         return Header(), used

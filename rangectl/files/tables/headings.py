@@ -1,9 +1,10 @@
 """What a column's name says about it."""
 
+import copy
 import functools
 import math
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from rangectl.core.units import FREQUENCY
 from rangectl.files.tables.vocabulary import NEVER_READ, ROLE_WORDS, UNIT_WORDS
@@ -45,8 +46,9 @@ class Heading:
 
 
 def read_heading(text: str) -> Heading:
-    heading = _read(text.strip()[:_LONGEST_NAME])
-    return replace(heading, at=dict(heading.at))
+    heading = copy.copy(_read(text.strip()[:_LONGEST_NAME]))  # the caller may change it
+    heading.at = dict(heading.at)
+    return heading
 
 
 def frequency_in(text: str) -> float | None:

@@ -25,6 +25,8 @@ from rangectl.files.understanding import understood
 
 __all__ = ["DIPOLE_GAIN_DBI", "table_scan"]
 
+_CELLS_PER_COLUMN = 500  # weighing a column takes as long as reading so many cells
+
 
 def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None) -> Scan:
     """With the source's own options, unless others are given."""
@@ -38,7 +40,8 @@ def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None)
         inquiry.options = replace(options, column=None)  # it has chosen the table
         return _one_table(inquiry, table).warned(*told)
 
-    return with_tried_candidates(read, options or source.options, cells.numbers.size)
+    work = cells.numbers.size + _CELLS_PER_COLUMN * len(cells.header)
+    return with_tried_candidates(read, options or source.options, work)
 
 
 def _one_table(inquiry: Inquiry, cells: Cells) -> Scan:

@@ -142,8 +142,9 @@ def _named(block: Block, names: list[str]) -> Cells:
     """Its columns under their names, with a complex one as two."""
     width = max(block.numbers.shape[1], len(names))
     header = [*names, *[""] * (width - len(names))]
-    spare = ((0, 0), (0, width - block.numbers.shape[1]))
-    numbers = np.pad(block.numbers, spare, constant_values=np.nan)
+    numbers = np.empty((len(block), width), block.numbers.dtype, order="F")  # it is read by columns
+    numbers[:, : block.numbers.shape[1]] = block.numbers
+    numbers[:, block.numbers.shape[1] :] = np.nan
     for column, unit in block.units.items():
         header[column] = f"{header[column]} ({unit})".strip()
         numbers[:, column] /= HERTZ.get(unit.lower(), 1)

@@ -13,7 +13,7 @@ from rangectl.files.tables.header import Header, find_header
 from rangectl.files.tables.headings import AXIS_ROLES, read_heading
 from rangectl.files.tables.strays import FEW_ROWS
 from rangectl.files.tables.titles import Title, TitleReader
-from rangectl.files.tables.tokens import LOOSE, Marks, is_comment, is_empty, is_spoilt
+from rangectl.files.tables.tokens import LOOSE, Marks, Row, is_comment, is_empty, is_spoilt
 from rangectl.files.tables.weighing import Inquiry
 
 MEND = "Mend that line, or read only the others with --lines."
@@ -143,9 +143,14 @@ class _Stacker:
             if strays.leads_into(np.array(row.values), block.numbers):
                 cause = f"it has {len(row.cells)} cells where the table has {len(columns)}"
                 return self.source.error(index, cause, MEND)
-        elif row.numeric == list(columns[1:]) and row.numeric and is_spoilt(lead):
+        elif len(columns) > 1 and is_spoilt(lead) and _is_row_like(row, columns):
             return self.source.error(index, f"{lead[:40]!r} is not a number", MEND)
         return None
+
+
+def _is_row_like(row: Row, columns: tuple[int, ...]) -> bool:
+    cells = [row.cells[column] for column in columns if column < len(row.cells)]
+    return len(cells) == len(columns) and all(map(is_spoilt, cells))
 
 
 def _same_columns(first: Header, second: Header) -> bool:

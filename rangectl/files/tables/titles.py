@@ -1,5 +1,6 @@
 """What the lines above a block say of it: its frequency, its cut, or its name."""
 
+import functools
 import re
 from dataclasses import dataclass, field
 
@@ -57,7 +58,7 @@ class TitleReader:
                 for column, heading in enumerate(map(read_heading, row.cells))
                 if not row.numeric and heading.role in AXIS_ROLES
             }
-            at, rest = _places(line)
+            at, rest = _places(line[:_LONGEST_TITLE])
             title.at |= at
             if at and _says_nothing(rest):
                 title.plain |= set(at)
@@ -91,6 +92,7 @@ def _says_nothing(text: str) -> bool:
     return all(re.fullmatch(_CUT_WORDS, word) for word in read_heading(text).words)
 
 
+@functools.lru_cache(maxsize=256)
 def _places(line: str) -> tuple[dict[str, float], str]:
     """The frequency and angles that a line gives, and the rest of its text."""
     text = _SEPARATORS.sub(" ", line[:_LONGEST_TITLE]).strip()

@@ -107,6 +107,8 @@ def read_cell(cell: str, decimal: str) -> tuple[str, complex]:
         if match := NUMBER.fullmatch(cell):
             value, factor = _real(match[1], decimal), HERTZ.get((match[2] or "").lower())
             return ("n", value) if factor is None else ("f", round(value * factor, 3))
+        if match := re.fullmatch(r"\(([\d.,]+)\)", cell):  # a spreadsheet's way with negatives
+            return "n", -_real(match[1], decimal)
         if _COMPLEX.fullmatch(cell):
             plain = cell.lower().replace(" ", "").replace("+-", "-").replace(",", ".")
             return "n", complex(plain.replace("i", "j"))

@@ -20,7 +20,8 @@ class Traits:
 
     def __init__(self, column: Floats) -> None:
         self.column = column
-        self.values = column[np.isfinite(column)]
+        finite = np.isfinite(column)
+        self.values = column if finite.all() else column[finite]
         self.low = float(self.values.min()) if len(self.values) else 0.0
         self.high = float(self.values.max()) if len(self.values) else 0.0
         self.span = self.high - self.low
@@ -32,6 +33,8 @@ class Traits:
     @functools.cached_property
     def steps(self) -> bool:
         """Whether it goes through values as a setting does, and a reading does not."""
+        if self.span and (self.values[1:] >= self.values[:-1]).all():
+            return True
         distinct, repeats = np.unique(self.values, return_counts=True)
         if len(distinct) < 3:
             return bool(np.ptp(repeats) <= 1) if len(distinct) else False

@@ -19,8 +19,9 @@ from rangectl.files.source import Source
 # Weights add. A column's name is worth 5 to 7, the way its numbers run 3 or 4, and a custom 2.
 CLEAR = 2  # with a smaller lead than this, the file is refused
 CERTAIN = 5  # and with a smaller lead than this, the reading is a guess
+_CHOOSE = "Add the options of the reading that is meant:"
 _MOST_CANDIDATES = 12
-_MOST_TRIES, _FEWEST_TRIES, _TRIED_CELLS = 40, 4, 20_000_000  # each try reads the table again
+_MOST_TRIES, _FEWEST_TRIES, _TRIED_CELLS = 40, 4, 5_000_000  # each try reads the table again
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Inquiry:
             for rival in rivals[:_MOST_CANDIDATES]
         ]
         cause = f"{self.source.path}: {question}."
-        return AmbiguousFile(cause, "Add the options of the reading that is meant:", candidates)
+        return AmbiguousFile(cause, _CHOOSE, candidates)
 
 
 def with_tried_candidates(
@@ -82,32 +83,38 @@ def with_tried_candidates(
     """`read(options)`. If that is ambiguous, only candidates that do give a scan are offered."""
     try:
         return read(options)
+    except _Tried:
+        raise
     except AmbiguousFile as error:
         first = error
     waiting, failures = list(first.candidates), []
     offered: list[Candidate] = []
     for _ in range(int(np.clip(_TRIED_CELLS // max(cells, 1), _FEWEST_TRIES, _MOST_TRIES))):
-        if not waiting or len(offered) == _MOST_CANDIDATES:
+        if not waiting or len(offered) >= _MOST_CANDIDATES:
             break
         candidate = waiting.pop(0)
         try:
-            text = f"{_unpeaked(candidate)}: {_peak(read(candidate.options))}"
+            text = f"{candidate.description}: {_peak(read(candidate.options))}"
             offered.append(Candidate(text, candidate.options))
         except AmbiguousFile as error:  # a further question, whose answers share what room is left
             room = max((_MOST_CANDIDATES - len(offered)) // (len(waiting) + 1), 2)
-            waiting[:0] = [
-                Candidate(f"{_unpeaked(candidate)}, {_unpeaked(more)}", more.options)
+            further = [
+                Candidate(f"{candidate.description}, {more.description}", more.options)
                 for more in error.candidates[:room]
             ]
+            if isinstance(error, _Tried):
+                offered += further
+            else:
+                waiting[:0] = further
         except InputError as error:
             failures.append(error)
     if not offered:
         raise failures[0] if failures else first
-    raise AmbiguousFile(first.cause, first.cure.partition("\n")[0], offered)
+    raise _Tried(first.cause, _CHOOSE, offered)
 
 
-def _unpeaked(candidate: Candidate) -> str:
-    return candidate.description.partition(": peak ")[0]
+class _Tried(AmbiguousFile):
+    """Each of its candidates is known to give a scan."""
 
 
 def _peak(scan: Scan) -> str:
