@@ -69,7 +69,7 @@ DRESSINGS = {
     "trailing separators": lambda t: t.replace("\n", ",,\n"),
     "leading separator": lambda t: "," + t.replace("\n", "\n,")[:-1],
     "old line ends": lambda t: t.replace("\n", "\r"),
-    "negatives in brackets": lambda t: re.sub(r"-([\d.]+)", r"(\1)", t),
+    "negatives in brackets": lambda t: re.sub(r"-([\d.]+)(?=[,\n])(?<!e-\d\d)", r"(\1)", t),
     "capitals": str.upper,
     "footer": lambda t: t + "\nEnd of data\n",
     "header again": lambda t: t + t,

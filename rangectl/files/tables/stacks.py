@@ -150,7 +150,8 @@ class _Stacker:
 
 def _is_row_like(row: Row, columns: tuple[int, ...]) -> bool:
     cells = [row.cells[column] for column in columns if column < len(row.cells)]
-    return len(cells) == len(columns) and all(map(is_spoilt, cells))
+    whole = len(cells) == len(columns) and all(map(is_spoilt, cells))
+    return whole and columns[0] not in row.numeric
 
 
 def _same_columns(first: Header, second: Header) -> bool:
