@@ -59,7 +59,8 @@ def angle_grid(scan: Scan, planned_deg: Sequence[Floats] = ()) -> AngleGrid:
     along, held = scan.axis, PARTNER[scan.axis]
     cells_deg, cuts_deg = (np.sort(distinct(extent_deg[axis])) for axis in (along, held))
     if not planned_deg and len(cuts_deg) > _SCATTERED * np.sqrt(len(scan)):  # no cuts: take bands
-        cuts_deg = np.linspace(cuts_deg[0], cuts_deg[-1], round(np.sqrt(len(scan) / 4)))
+        edges_deg = np.linspace(cuts_deg[0], cuts_deg[-1], round(np.sqrt(len(scan) / 4)) + 1)
+        cuts_deg = (edges_deg[1:] + edges_deg[:-1]) / 2
     along_deg, cut_of = own_deg[along], _nearest(cuts_deg, own_deg[held])
     if not planned_deg and is_ragged(along_deg, cuts_deg[cut_of]):
         cells_deg = np.linspace(cells_deg[0], cells_deg[-1], np.bincount(cut_of).max()).round(2)
