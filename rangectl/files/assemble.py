@@ -70,7 +70,7 @@ def assemble(
         has_phase=has_phase,
     )
     if len(grids) == 2:
-        total = total_field(grids, points_deg[:, 1])
+        total = total_field(grids, scan.directions.theta_phi_deg[:, 1])
         scan = replace(scan, response=total, components=grids)
     elif (apart_db := _disagreement_db(values, cell, counts)) > _ALIKE_DB:
         scan = scan.warned(

@@ -229,6 +229,30 @@ def test_angles_in_the_names_of_the_columns(name):
     assert_clean(scan, 3.6e9, ghz=3.6)
 
 
+ONE, OTHER = field(A), 0.1j * field(A)
+POLARISED = {
+    "columns": table("az,v_re,v_im,h_re,h_im", A, ONE.real, ONE.imag, OTHER.real, OTHER.imag),
+    "rows": "az,polarisation,re,im\n"
+    + "".join(
+        lines(zip(A, [name] * len(A), values.real, values.imag, strict=True))
+        for name, values in (("horizontal", OTHER), ("vertical", ONE))
+    ),
+}
+
+
+@pytest.mark.parametrize("name", POLARISED)
+def test_both_polarisations_of_the_source(name):
+    scan = read(POLARISED[name], column="both")
+    assert (scan.response[:, 0], scan.crossed[:, 0]) == (pytest.approx(ONE), pytest.approx(OTHER))
+    assert read(POLARISED[name]).crossed is None
+
+
+def test_field_components_at_a_pedestals_angles():
+    names = "az,el,etheta_re,etheta_im,ephi_re,ephi_im"
+    scan = read(table(names, A, 10, ONE.real, ONE.imag, OTHER.real, OTHER.imag))
+    assert scan.components[..., 0] == pytest.approx(np.array([ONE, OTHER]))
+
+
 def test_a_gain_comes_before_the_fields_beside_it():
     names = "theta,phi,Etheta re,Etheta im,Ephi re,Ephi im,gain_dBi"
     assert_sphere(read(table(names, *LONG[:2], *[1e-13 * LONG[2]] * 4, LONG[2])))

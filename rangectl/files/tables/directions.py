@@ -70,14 +70,18 @@ def _fit(
         weight = (2 if high > 90 else 1) if polar else -3
     if not ringed or up.traits.span == 0:
         return weight
-    at_0, at_90 = (_variation(up, level, angle_deg) for angle_deg in (0, min(up.traits.high, 90)))
+    at_0, at_90 = (
+        _variation(up, round_, level, angle_deg) for angle_deg in (0, min(up.traits.high, 90))
+    )
     pole, equator = (at_0, at_90) if role == "theta" else (at_90, at_0)
     shown = pole < _FLAT * equator and equator > _FLAT**2 * level.traits.span  # not both flat
     return weight + 5 * (shown and (role == "theta" or high >= 89))
 
 
-def _variation(up: Column, level: Column, angle_deg: float) -> float:
+def _variation(up: Column, round_: Column, level: Column, angle_deg: float) -> float:
     """Of the level round the ring at this angle; NaN if there is no such ring."""
-    ring = level.traits.column[np.abs(up.traits.column - angle_deg) < _SLACK_DEG]
+    rows = np.flatnonzero(np.abs(up.traits.column - angle_deg) < _SLACK_DEG)
+    _, first = np.unique(round_.traits.column[rows], return_index=True)  # at one frequency
+    ring = level.traits.column[rows[first]]
     ring = ring[np.isfinite(ring)]
     return float(np.ptp(ring)) if len(ring) >= 4 else np.nan

@@ -25,6 +25,7 @@ _UNIT_ONLY = re.compile(
 )
 _NO_NAME = re.compile(r"plane|cut|[\d\s:./TZ+-]+", re.IGNORECASE)
 _ANGLE_IN_NAME = re.compile(r"(.*[ _=@])(-?\d+(?:\.\d+)?)(\D*)")
+_LONGEST_NAME = 200
 _NEAREST_LINES = 5
 _MOST_SIDE_COLUMNS = 3  # to the left of a matrix: a counter and two angles
 
@@ -76,6 +77,9 @@ def _header_at(
 ) -> tuple[Header, list[int]]:
     """The header whose last line is `above[place]`, and the places of its lines."""
     line = _uncommented(above[place])
+    longest = _LONGEST_NAME * (block.numbers.shape[1] + 10)  # with room for notes beside it
+    if len(line) > longest:
+        return Header(), []
     header = _top_row(marks.row(line), marks, block, matrix)
     if header is not None:
         # Bare numbers in a comment are a row that was struck out, unless they run evenly.
@@ -93,7 +97,7 @@ def _header_at(
             names = [f"{n} ({u})" if u else n for n, u in zip(upper, units, strict=False)]
             place, used = place - 1, [place - 1, place]
     if place:
-        row = marks.row(_uncommented(above[place - 1]))
+        row = marks.row(_uncommented(above[place - 1])[:longest])
         if spanned := _spanning(row, len(names)):
             names = [f"{name} {top}".strip() for name, top in zip(names, spanned, strict=True)]
             return Header(names), [place - 1, *used]

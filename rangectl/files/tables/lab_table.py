@@ -20,6 +20,7 @@ from rangectl.files.tables.stacks import MEND
 from rangectl.files.tables.titles import stated_frequency_hz
 from rangectl.files.tables.traits import WANDER, Column, Traits
 from rangectl.files.tables.units import DIPOLE_GAIN_DBI
+from rangectl.files.tables.vocabulary import HORIZONTAL, VERTICAL
 from rangectl.files.tables.weighing import Inquiry, with_tried_candidates
 from rangectl.files.understanding import understood
 
@@ -32,6 +33,8 @@ def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None)
     """With the source's own options, unless others are given."""
 
     def read(options: ReadOptions) -> Scan:
+        if options.column == "both":
+            return _both_polarisations(Inquiry(source, options), cells)
         inquiry = Inquiry(source, options)
         tables = {} if options.columns or options.angles else side_by_side(cells)
         if not tables:
@@ -44,11 +47,24 @@ def table_scan(source: Source, cells: Cells, options: ReadOptions | None = None)
     return with_tried_candidates(read, options or source.options, work)
 
 
-def _one_table(inquiry: Inquiry, cells: Cells) -> Scan:
+def _both_polarisations(inquiry: Inquiry, cells: Cells) -> Scan:
+    """The readings with the source vertical, and beside them those with it horizontal."""
+    vertical, horizontal = (
+        _one_table(replace(inquiry, guesses=[]), cells, words) for words in (VERTICAL, HORIZONTAL)
+    )
+    places = [(s.azimuth_deg, s.elevation_deg, s.freq_hz) for s in (vertical, horizontal)]
+    if not all(np.array_equal(v, h, equal_nan=True) for v, h in zip(*places, strict=True)):
+        cause = "its two polarisations are not at the same angles and frequencies, in one order"
+        raise inquiry.source.error(None, cause, "Read one of them with --column.")
+    # A heading of "V" is no voltage here.
+    return replace(vertical, crossed=horizontal.response, unit=horizontal.unit)
+
+
+def _one_table(inquiry: Inquiry, cells: Cells, polarisation: str | None = None) -> Scan:
     cells, columns = assign_roles(inquiry, cells)
     headings = [column.heading for column in columns]
     axes = _axes(inquiry, columns, cells)
-    choice, told = choose_quantity(inquiry, headings, cells, axes)
+    choice, told = choose_quantity(inquiry, headings, cells, axes, polarisation)
     used = [c.place for c in columns if c.heading.role in axes]
     used += [column for parts in choice.places for column in parts.values()]
     for column in used:
@@ -104,7 +120,7 @@ def _assembled(
         [np.broadcast_to(where.get(axis, usual), keep.sum()) for axis, usual in pair.items()]
     )
     values, has_phase = values[:, keep], choice.has_phase
-    if len(values) == 2 and not (has_phase and spherical):  # only their powers can be added
+    if len(values) == 2 and not has_phase:  # only their powers can be added
         values, has_phase = np.linalg.norm(values, axis=0, keepdims=True).astype(complex), False
     scan = assemble(
         inquiry.source,

@@ -36,9 +36,16 @@ class Choice:
 
 
 def choose_quantity(
-    inquiry: Inquiry, headings: list[Heading], cells: Cells, axes: dict[str, Floats]
+    inquiry: Inquiry,
+    headings: list[Heading],
+    cells: Cells,
+    axes: dict[str, Floats],
+    polarisation: str | None,
 ) -> tuple[Choice, list[str]]:
-    """The quantity to read and the rows that hold it; and a word on the rest, if it was close."""
+    """The quantity to read and the rows that hold it; and a word on the rest, if it was close.
+
+    `polarisation` has the words for one, which its label or its headings must then have.
+    """
     whole = _whole_quantities(headings)
     if not whole:
         cure = "Say what is where with --columns."
@@ -67,10 +74,21 @@ def choose_quantity(
             rank = _TOTAL if total.has_phase and not gain else -2
             totals[f"total {label}".strip()] = replace(total, merit=(rank, *total.merit[1:]))
     offered |= totals
+    if polarisation is not None:
+        named = [c for key, c in offered.items() if _mentions(key, c, headings, polarisation)]
+        if not named:
+            cause = "it does not name both a vertical and a horizontal polarisation"
+            raise inquiry.source.error(None, cause, "Head or label them V and H.")
+        return max(named, key=lambda choice: choice.merit), []
     usual = max(offered, key=lambda key: offered[key].merit)
     choice, told = inquiry.options.choose(offered, usual)
     clear = sum(c.merit[0] == offered[usual].merit[0] for c in offered.values()) == 1
     return choice, [] if clear else told
+
+
+def _mentions(key: str, choice: Choice, headings: list[Heading], words: str) -> bool:
+    first = headings[min(choice.places[0].values())]
+    return read_heading(key).mentions(words) or first.mentions(words)
 
 
 def _whole_quantities(headings: list[Heading]) -> dict[str, Quantity]:

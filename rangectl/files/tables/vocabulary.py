@@ -47,3 +47,4 @@ REMARKS = r"note\w*|comment\w*|remark\w*|status|sense|time\w*|date|file\w*"
 REPEATS = r"run|rep\w*|pass|trial|sweep|scan|sample|iter\w*|meas\w*|no|nr|n|index|idx|temp\w*"
 SETTINGS = r"axis|range|limits?|span|start|stop|steps?|points|size"
 UNWANTED = r"s(11|22)|return|tx|ref\w*|source|input|cross|xpol"  # levels, but not the pattern
+VERTICAL, HORIZONTAL = r"p?v|vv|vpol|vert\w*", r"p?h|hh|hpol|hor\w*"
