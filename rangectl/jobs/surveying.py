@@ -25,6 +25,7 @@ from rangectl.jobs.result import Result
 from rangectl.jobs.survey_rows import plan_rows, site_rows, wrapped
 from rangectl.measure.bench import Bench
 from rangectl.measure.checks import check
+from rangectl.measure.near_checks import Offer
 from rangectl.measure.survey.planning import Choice, Planner
 from rangectl.measure.survey.sounding import Request, Sounding, sound
 
@@ -79,7 +80,7 @@ def survey(
     warnings += [
         f.message for f in checks.findings if f.level == "warning" and f.check != "far field"
     ]
-    warnings += _short_range(bench, request)
+    warnings += (short := _short_range(bench, request, checks.near_field, path))
     warnings += [] if reached else [_out_of_reach(outcome, planner)]
     values = {
         "plan": path,
@@ -95,8 +96,11 @@ def survey(
         "range_time_s": sounding.range_time_s,
         "simulated": bench.range.simulated,
         "assumed": assumed,
+        "near_field": checks.near_field and asdict(checks.near_field),
     }
     missed = "" if reached else f"; the {request.error_db:g} dB wanted is OUT OF REACH"
+    if short:
+        missed += "; but the range is TOO SHORT for this to be the far field"
     rows = [
         *site_rows(outcome.findings, sounding),
         *plan_rows(choice, path),
@@ -187,7 +191,7 @@ def _no_signal(freq_hz: float) -> InstrumentError:
     )
 
 
-def _short_range(bench: Bench, request: Request) -> list[str]:
+def _short_range(bench: Bench, request: Request, offer: Offer | None, path: Path) -> list[str]:
     """All that a survey says of the far field, which it judges at the one frequency."""
     distance_m = bench.range.site.distance_m
     if request.aperture_m is None or distance_m is None:
@@ -195,9 +199,12 @@ def _short_range(bench: Bench, request: Request) -> list[str]:
     needed_m = far_field_m(request.aperture_m, request.freq_hz)
     if distance_m >= needed_m:
         return []
+    cure = "Lengthen the range."
+    if offer is not None:
+        cure += f" Or {offer}: `rangectl check {path} --near-field FILE` writes its plan."
     return [
         f"The far field begins at {needed_m:.3g} m, and the range is {distance_m:g} m. Nulls will "
-        "fill, and that error is not in the one expected. Lengthen the range."
+        f"fill, and that error is not in the one expected. {cure}"
     ]
 
 

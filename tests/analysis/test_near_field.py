@@ -171,6 +171,7 @@ def test_what_cannot_be_transformed_is_refused_with_what_is_needed():
         (coarse, "Step both axes by 9° or less"),
         (sized(coarse, None), "Give --aperture"),
         (replace(scan, has_phase=False), "no phase"),
+        (scan.mapped(lambda read: np.abs(read) + 0j), "Every phase"),
         (one_cut, "too few cuts"),
         (replace(scan, geometry=replace(scan.geometry, distance_m=None)), "Give --distance"),
         (sized(scan, 0.9), "move the probe back"),
@@ -214,6 +215,13 @@ def test_the_aperture_shows_its_dead_element(near):
     sound = aperture_field(exact.pattern_scan(exact.panel(FREQ, 6, 6), FREQ))
     assert sound.hole is None
     assert np.ptp(np.angle(sound.field / sound.field.sum())[sound.level_db > -6]) < 0.1
+
+
+def test_a_far_field_is_pictured_where_its_arm_holds_it():
+    scan = exact.pattern_scan(PANEL.moved([0.1, 0, 0.05]), FREQ)
+    arm = replace(scan.geometry, aperture_m=0.18, azimuth_radius_m=0.1, elevation_radius_m=0.05)
+    hole = aperture_field(replace(scan, geometry=arm)).hole
+    assert (hole.across_m, hole.up_m) == pytest.approx((-0.75 * WAVE, 0.75 * WAVE), abs=WAVE / 6)
 
 
 def test_the_budget_holds_a_bending_cable_and_a_misjudged_probe():

@@ -30,7 +30,7 @@ def gate_automatically(scan: Scan, direct: DirectPath, gating: Gating) -> Scan:
     rows = some_rows(scan.response, _LEARNING_ROWS)
     centring = delay_phasors(-gating.track_s[rows], freq_hz)
     raw = scan.response[rows] * centring
-    arm_m = abs(geometry.azimuth_radius_m or direct.offset_m[0] or 0.0)
+    arm_m = abs(geometry.azimuth_radius_m or gating.azimuth_radius_m or 0.0)
     first_echo_s = geometry.first_echo_m and geometry.first_echo_m / LIGHT_M_PER_S
     learned = learn_gate(freq_hz[parts[0]], raw[:, parts[0]], arm_m / LIGHT_M_PER_S, first_echo_s)
     gates = [learned.on(freq_hz[part]) for part in parts]

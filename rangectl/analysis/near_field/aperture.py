@@ -13,10 +13,11 @@ from rangectl.analysis.near_field.transform import with_modes
 from rangectl.core.arrays import Complexes, Floats, to_db
 from rangectl.core.scan import Scan
 from rangectl.core.units import LIGHT_M_PER_S
-from rangectl.core.waves.modes import GaussGrid
+from rangectl.core.waves.modes import GaussGrid, Modes
 
 LIT_DB = -15.0  # the aperture is where the field is within this of its full level
 _MOST = 0.8  # of the power
+_NEARLY_ALL = 0.999
 _MARGIN = 1.25  # of the antenna's radius, that is pictured
 _PIXELS_PER_WAVELENGTH, _MOST_PIXELS, _FEWEST_PIXELS = 14, 201, 61
 _HOLE_WAVELENGTHS = 1.0  # the widest dark spot that counts as a hole, and not as outside
@@ -87,7 +88,11 @@ def aperture_field(scan: Scan, freq_hz: float | None = None, ahead_m: float = 0.
     k, axis = size_of(1.0, at_hz), beam_axis(scan)
     up = np.eye(3)[1 if axis[2] else 2] * (-1 if scan.geometry.rolls else 1)
     across = np.cross(up, axis)
-    half_m = max(_MARGIN * (expansion.radius_m or 0), 2 * np.pi / k) + abs(ahead_m)
+    centre_m = scan.geometry.mount_m  # a far field's phase refers to the axes
+    radius_m = (expansion.radius_m or _radius_m(expansion.modes, k)) - float(
+        np.linalg.norm(centre_m)
+    )
+    half_m = max(_MARGIN * radius_m, 2 * np.pi / k) + abs(ahead_m)
     pixels = int(2 * half_m * k / (2 * np.pi) * _PIXELS_PER_WAVELENGTH)
     place_m = np.linspace(-half_m, half_m, np.clip(pixels, _FEWEST_PIXELS, _MOST_PIXELS) | 1)
     grid = GaussGrid(int(max(expansion.modes.order, k * half_m * np.sqrt(2))) + 10)
@@ -98,7 +103,7 @@ def aperture_field(scan: Scan, freq_hz: float | None = None, ahead_m: float = 0.
     tangent = np.array([vectors @ across, vectors @ up])
     # The linear polarisation that carries the most power.
     best = np.linalg.eigh(((tangent * solid_sr) @ tangent.conj().T).real)[1][:, -1]
-    waves = best @ tangent * solid_sr * np.exp(-1j * k * ahead_m * (toward @ axis))
+    waves = best @ tangent * solid_sr * np.exp(-1j * k * (toward @ (centre_m + ahead_m * axis)))
     field = np.zeros((len(place_m), len(place_m)), dtype=complex)
     for first in range(0, len(waves), _BLOCK):
         part = slice(first, first + _BLOCK)
@@ -121,6 +126,12 @@ def aperture_field(scan: Scan, freq_hz: float | None = None, ahead_m: float = 0.
         freq_hz=at_hz,
         warnings=warnings,
     )
+
+
+def _radius_m(modes: Modes, k: float) -> float:
+    """Of the antenna, for modes that came without one: where their power has all but ended."""
+    power = np.cumsum((np.abs(modes.coefficients) ** 2).sum(axis=(0, 1, 3)))
+    return float(np.searchsorted(power, _NEARLY_ALL * power[-1]) + 1) / k
 
 
 def _name(axis: Floats) -> str:

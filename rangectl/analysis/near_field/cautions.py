@@ -13,7 +13,7 @@ from rangectl.core.waves.harmonics import MOST_ORDERS
 from rangectl.core.waves.modes import Modes
 
 _POOR_MISFIT_DB = -40.0
-_DEAF_DB = -12.0  # a probe that reads an order this weakly magnifies its noise
+_UNEVEN_DB = 12.0  # a probe that reads one order so unlike the far field magnifies its errors
 _NOTABLE_DB = -45.0
 _MIRRORED_DB = 3.0
 
@@ -73,14 +73,21 @@ def cautions(scan: Scan, rings: Rings, layout: Layout, fitted: Fitted) -> list[s
             f"Readings stray {rings.wander_deg:.2g}° from their rings, which leaves errors of "
             f"{wander_db:.0f} dB."
         )
+    if scan.gating is not None and not layout.arm_m:
+        fitted_m = np.hypot(scan.gating.azimuth_radius_m or 0, scan.gating.elevation_radius_m or 0)
+        if fitted_m > layout.radius_m:
+            warnings.append(
+                f"The antenna is taken to be on the axes, but its delays put it {fitted_m:.2f} m "
+                "from them. Give --azimuth-radius and --elevation-radius."
+            )
     column = scan.frequency_index()
     at_hz, own = scan.freq_hz[[column]], fitted.modes.coefficients[..., [column]]
     responses = layout.responses(order, at_hz)
     radiating = int(sampling.size_of(layout.radius_m, float(at_hz[0]))) + 1
-    if (deaf_db := to_db(responses[0, :radiating]).min()) < _DEAF_DB:
+    if (uneven_db := np.abs(to_db(responses[0, :radiating])).max()) > _UNEVEN_DB:
         warnings.append(
-            f"The probe's beam is narrow for this distance: it reads the antenna's edge "
-            f"{-deaf_db:.0f} dB down, which magnifies errors in its pattern. Move it back."
+            f"The probe is large for this distance: its response changes by {uneven_db:.0f} dB "
+            "across the antenna, which magnifies errors in its pattern. Move it back."
         )
     if not layout.arm_m:
         read = as_read(own, responses)

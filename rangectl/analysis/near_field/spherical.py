@@ -33,6 +33,11 @@ def expanded(scan: Scan, probe: Probe | None) -> tuple[Expansion, list[str]]:
     readings.require_phase(scan)
     fields = readings.two_components(scan)
     rings = _rings(scan, fields)
+    if probe is not None and not np.nan_to_num(fields.imag).any():
+        raise InputError(
+            f"Every phase in {scan.name} is 0° or 180°, as no near field's is.",
+            "Export it again with the phases that were measured.",
+        )
     layout, fitted, warnings = _sized(scan, rings, _layout(scan, probe))
 
     def solve(fields: Complexes, at_hz: Floats, probe: Probe, moved_m: float, wary: bool) -> Modes:

@@ -125,7 +125,10 @@ def _sound(station: Station, request: Request, tell: Callable[[str], None]) -> S
         elevation_deg=elevation_deg,
         freq_hz=sweep.freq_hz,
         response=np.array([trace for _, trace in taken]),
-        geometry=replace(geometry_of(station.plan, bench), aperture_m=request.aperture_m),
+        # With no roll, a turn in azimuth is the same on either pedestal.
+        geometry=replace(
+            geometry_of(station.plan, bench), aperture_m=request.aperture_m, rolls=None
+        ),
         has_phase=bench.receiver.has_phase,
     )
     return Sounding(
