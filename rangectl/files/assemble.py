@@ -24,10 +24,12 @@ def assemble(
     spherical: bool = False,
     has_phase: bool = True,
     unit: str = "dB",
+    has_gaps: bool = False,
 ) -> Scan:
     """One reading for each row of `angles_deg`: (azimuth, elevation), or (θ, φ) if `spherical`.
 
-    `values` may be (2, readings), for Eθ and Eφ. Repeated readings are averaged.
+    `values` may be (2, readings), for Eθ and Eφ. Repeated readings are averaged. `has_gaps` says
+    that the file leaves cells empty, so that readings missing at its end are no sign of damage.
     """
     if not len(angles_deg):
         raise source.error(None, "it holds no readings")
@@ -54,7 +56,8 @@ def assemble(
         )
     cell = row * shape[1] + column
     counts = np.bincount(cell, minlength=shape[0] * shape[1])
-    _refuse_if_cut_short(source, counts.reshape(shape), row, column)
+    if not has_gaps:
+        _refuse_if_cut_short(source, counts.reshape(shape), row, column)
     grids = np.array([_averaged(v, cell, counts, has_phase) for v in np.atleast_2d(values)])
     grids = grids.reshape(-1, *shape)
     points_deg = np.stack([axis.angle_deg[first] for axis in axes], axis=1)

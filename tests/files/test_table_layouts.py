@@ -139,6 +139,12 @@ def test_a_matrix_for_each_frequency_in_a_workbook():
     assert (list(scan.freq_hz), scan.unit, scan.warnings) == ([2.4e9, 2.45e9], "dBm", ())
 
 
+def test_a_last_column_that_stops_early_is_no_damage():
+    short = np.where(A < 150, GRID[:, 2], np.nan)
+    scan = read(table("Angle,2.4e9,3e9,3.6e9", A, *GRID.T[:2], short).replace("nan", ""))
+    assert [len(scan.pattern(f).angle_deg) for f in (2.4e9, 3.6e9)] == [len(A), len(A) - 4]
+
+
 def test_a_top_row_in_a_comment():
     rows = (["az", a, *(db - np.arange(0, 91, 10) ** 0.5)] for a, db in zip(A, LEVELS, strict=True))
     scan = read("#FREQUENCY 80 MHz\n" + lines([["#", *range(0, 91, 10)], *rows], "  "))

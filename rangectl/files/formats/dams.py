@@ -9,7 +9,9 @@ from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
 from rangectl.files.assemble import assemble
 from rangectl.files.source import Source
+from rangectl.files.understanding import understood
 
+NAME = "Diamond DAMS"
 _HEADER = re.compile(
     r"\s*((?:[A-Za-z]+\s+){1,3})Amplitude\s+([\d.,\s]+?)(?:Phase\s+([\d.,\s]+?))?\s*"
 )
@@ -39,10 +41,18 @@ def read(source: Source) -> Scan:
     angles_deg = np.zeros((rows, 2))
     angles_deg[:, : min(leading, 2)] = table[:, max(leading - 2, 0) : leading]
     each_hz = np.tile(freq_hz, rows)
-    return assemble(
+    scan = assemble(
         source,
         np.repeat(angles_deg, count, axis=0),
         each_hz,
         values.ravel(),
         has_phase=bool(match[3]),
+    )
+    guessed = unit == "MHz" and source.options.freq_unit is None
+    return understood(
+        scan,
+        ["Guessed: frequencies in MHz. --freq-unit settles it."] if guessed else [],
+        lines=f"{top + 2}-{source.last_line + 1}",
+        columns=f"{leading} of position, {count} of level, {count if match[3] else 0} of phase",
+        unit="dB",
     )

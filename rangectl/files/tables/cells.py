@@ -44,12 +44,14 @@ class Cells:
             added=self.added | {column: origin},
         )
 
+    def on_page(self, column: int) -> int:
+        return column if self.places is None else self.places[column]
+
     def called(self, column: int) -> str:
         """A column, for people."""
         name = self.header[column]
         quoted = f' "{name if len(name) <= 40 else name[:39] + "…"}"' if name else ""
-        place = column if self.places is None or column in self.added else self.places[column]
-        return self.added.get(column) or f"column {place + 1}{quoted}"
+        return self.added.get(column) or f"column {self.on_page(column) + 1}{quoted}"
 
     def described(self, roles: dict[int, str]) -> str:
         """Which column is taken as what."""

@@ -146,6 +146,8 @@ def _spread(count: int, axis: str) -> str:
 def _as_told(inquiry: Inquiry, cells: Cells, columns: list[Column]) -> None:
     text = str(inquiry.options.columns)
     roles = [_ALIASES.get(word.strip().lower(), word.strip().lower()) for word in text.split(",")]
+    if cells.places is not None:  # one of several tables, side by side
+        roles = [roles[place] for place in cells.places if place < len(roles)]
     if len(roles) > cells.own or not set(roles) <= set(_ROLES):
         raise InputError(
             f"--columns {text} does not fit a table of {cells.own} columns.",

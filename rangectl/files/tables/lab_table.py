@@ -122,6 +122,7 @@ def _assembled(
     values, has_phase = values[:, keep], choice.has_phase
     if len(values) == 2 and not has_phase:  # only their powers can be added
         values, has_phase = np.linalg.norm(values, axis=0, keepdims=True).astype(complex), False
+    skipped = int(wanted.sum() - keep.sum())
     scan = assemble(
         inquiry.source,
         angles_deg,
@@ -130,9 +131,10 @@ def _assembled(
         spherical=spherical,
         has_phase=has_phase,
         unit=unit,
+        has_gaps=skipped > 0,
     )
-    if skipped := int(wanted.sum() - keep.sum()):
-        gaps = f"{skipped:,} readings with an empty cell were left out."
+    if skipped:
+        gaps = f"Readings with an empty cell were left out: {skipped:,}."
         return replace(scan, warnings=(gaps, *scan.warnings))
     return scan
 

@@ -55,8 +55,8 @@ def column_rivals(cells: Cells, columns: list[Column], options: ReadOptions) -> 
 
 
 def _rival(cells: Cells, columns: list[Column], way: _Way) -> Rival:
-    last = max(place for place in way.roles if place < cells.own)
-    settings = {"columns": ",".join(way.roles.get(place, "ignore") for place in range(last + 1))}
+    paged = {cells.on_page(place): role for place, role in way.roles.items() if place < cells.own}
+    settings = {"columns": ",".join(paged.get(place, "ignore") for place in range(max(paged) + 1))}
     top = next((place for place, origin in cells.added.items() if origin == TOP_ROW), None)
     if top in way.roles:
         settings["across"] = way.roles[top]
