@@ -1,7 +1,7 @@
 """Commands that point the antenna."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,16 +12,15 @@ if TYPE_CHECKING:
     from rangectl.core.geometry import Angles
     from rangectl.measure.bench import Bench
 
-Degrees = Annotated[float | None, typer.Option(metavar="DEG", callback=options.finite)]
+
+def _degrees(text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="DEG", callback=options.finite, help=text)
 
 
 def move(
-    azimuth: Degrees = None,
+    azimuth: Annotated[float | None, _degrees("Anticlockwise, seen from above.")] = None,
     elevation: Annotated[
-        float | None,
-        typer.Option(
-            "--elevation", "--roll", metavar="DEG", callback=options.finite, help="The second axis."
-        ),
+        float | None, _degrees("The second axis.", "--elevation", "--roll")
     ] = None,
     by: Annotated[bool, typer.Option("--by", help="The angles are steps, not positions.")] = False,
     level: Annotated[

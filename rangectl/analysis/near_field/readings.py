@@ -10,7 +10,8 @@ from rangectl.core.scan import Scan
 
 ONE_POLARISATION = (
     "Only one polarisation was read, and the other is taken as zero. That serves a linear antenna "
-    "near its beam; a slanted, circular or irregular one needs both."
+    "near its beam; a slanted, circular or irregular one needs both. If a table holds V and H, "
+    "give --column both."
 )
 
 
