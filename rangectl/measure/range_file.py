@@ -67,9 +67,10 @@ class Site(Table):
     def earliest_echo_m(self) -> float | None:
         """The least extra path of any echo that the file tells of."""
         known_m = [] if self.first_echo_m is None else [self.first_echo_m]
-        if self.distance_m and self.source_height_m and self.antenna_height_m:
-            heights_m = (self.source_height_m, self.antenna_height_m)
-            known_m.append(ground_bounce_m(self.distance_m, *heights_m))
+        # With one height given, the range is taken to be level.
+        heights_m = [h for h in (self.source_height_m, self.antenna_height_m) if h is not None]
+        if self.distance_m and heights_m:
+            known_m.append(ground_bounce_m(self.distance_m, heights_m[0], heights_m[-1]))
         return min(known_m, default=None)
 
 

@@ -145,10 +145,18 @@ def test_the_standard_stands_where_the_antenna_does():
 
 
 def test_an_echo_that_the_gate_cannot_see_is_pointed_out():
-    low = Range.parse(DEN | {"distance": "15 m", "antenna_height": "1 m"}).as_dry_run()
-    with Bench(low) as bench:
-        measure(bench, Plan.parse(PATCH), RUN)
-    assert "a live run would not show this" in str(judge(low, RUN))
+    """The floor's is 0.13 m late. Where the range file tells of it, the gate warns by itself."""
+    bounce = {"ground": {"present": False}, "scatterers": [{"x": "7.5 m", "y": "0 m", "z": "-1 m"}]}
+    told, untold = (
+        Range.parse(DEN | {"distance": "15 m"} | keys).as_dry_run()
+        for keys in ({"antenna_height": "1 m"}, {"simulation": bounce})
+    )
+    for low in (told, untold):
+        with Bench(low) as bench:
+            measure(bench, Plan.parse(PATCH), RUN, overwrite=True)
+        verdict = judge(low, RUN)
+        assert any("0.13 m late" in warning for warning in verdict.warnings) == (low is told)
+    assert "a live run would not show this" in str(verdict)
 
 
 def test_both_polarisations_are_judged_as_the_whole_field():

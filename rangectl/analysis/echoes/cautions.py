@@ -37,7 +37,12 @@ def no_pattern(freq_hz: Floats, delay_s: float, noise: float) -> str | None:
 def blind_spot(freq_hz: Floats, geometry: Geometry) -> str | None:
     """Why the sweep cannot show the echoes that this site has, whatever the data may suggest."""
     impulse_m = site.impulse_length_m(float(np.ptp(freq_hz)))
-    if impulse_m > 2 * (geometry.first_echo_m or _USUAL_FIRST_ECHO_M):
+    if geometry.first_echo_m and impulse_m > geometry.first_echo_m:
+        return (
+            f"The site's first echo, {geometry.first_echo_m:.2g} m late, cannot be separated from "
+            f"an impulse {impulse_m:.2g} m long, and may remain. Widen the sweep."
+        )
+    if geometry.first_echo_m is None and impulse_m > 2 * _USUAL_FIRST_ECHO_M:
         return (
             f"Echoes less than about {impulse_m / 2:.2g} m late cannot be separated in so narrow "
             "a sweep, and may remain. Widen the sweep."
