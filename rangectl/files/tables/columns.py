@@ -33,23 +33,29 @@ def assign_roles(inquiry: Inquiry, cells: Cells) -> tuple[Cells, list[Column]]:
         Column(place, read_heading(text), Traits(values))
         for place, (text, values) in enumerate(zip(cells.header, cells.numbers.T, strict=True))
     ]
-    for before, column in itertools.pairwise(columns[: cells.own]):
-        angled = any(other.names_angle for other in columns[: min(before.place, _LEADING)])
-        read = before.heading.role == "level" or (before.heading.role is None and angled)
-        column.follows_level = read and before.traits.span > 0
+    filled = [column for column in columns if len(column.traits.values)]
+    _mark_followers([column for column in filled if column.place < cells.own])
     for column in columns:
         if cells.added.get(column.place) == TOP_ROW and inquiry.options.across:
             column.heading.role = inquiry.options.across
         elif inquiry.options.angles and column.place < cells.own and column.names_angle:
             column.heading.role = "ignore"  # the option stands in its place
     if inquiry.options.columns is None:
-        filled = [column for column in columns if len(column.traits.values)]
         rivals = column_rivals(cells, filled, inquiry.options)
         if not rivals or _is_bare_matrix(cells, filled):
             raise _lacking(inquiry, cells, filled)
         inquiry.settle("its columns can be read in more than one way", rivals)
     _as_told(inquiry, cells, columns)
     return cells, columns
+
+
+def _mark_followers(columns: list[Column]) -> None:
+    """Note each column called an angle that comes just after a reading, and so may be its phase."""
+    for place, (before, column) in enumerate(itertools.pairwise(columns)):
+        if column.heading.role == "angle" and before.traits.span > 0:
+            angled = any(other.names_angle for other in columns[: min(place, _LEADING)])
+            unnamed = before.heading.role is None and angled and not before.traits.is_even
+            column.follows_level = before.heading.role == "level" or unnamed
 
 
 def _named_by_words(cells: Cells) -> Cells:

@@ -4,6 +4,7 @@ import numpy as np
 
 from rangectl.files.tables.headings import ANGLE_ROLES
 from rangectl.files.tables.traits import Column
+from rangectl.files.tables.weighing import CUSTOM, FAINT, NAMED, PLAINLY_RUNS, RUNS
 
 PARTNER = {"azimuth": "elevation", "elevation": "azimuth", "theta": "phi", "phi": "theta"}
 _KIN = {"theta": "elevation", "phi": "azimuth"}
@@ -39,7 +40,7 @@ def angle_names(angles: list[Column], level: Column, wide_axes: set[str]) -> lis
             weight = _agreement(names[order], pair[0]) + _agreement(names[1 - order], pair[1])
             weight += _fit(pair[1], up, round_, level)
             if names == [None, None] and order == 0 and pair[0] == "azimuth":
-                weight += 2  # the usual order
+                weight += CUSTOM  # the usual order
             namings.append(({round_.place: pair[0], up.place: pair[1]}, weight))
     best = max(weight for _, weight in namings)
     return [(roles, weight - best, names == [None, None]) for roles, weight in namings]
@@ -48,7 +49,7 @@ def angle_names(angles: list[Column], level: Column, wide_axes: set[str]) -> lis
 def _agreement(name: str | None, role: str) -> int:
     if name is None:
         return 0
-    return 6 if name == role else 3 if name == _KIN.get(role) else -4
+    return 2 * RUNS if name == role else RUNS if name == _KIN.get(role) else -PLAINLY_RUNS
 
 
 def _fit(
@@ -62,12 +63,12 @@ def _fit(
     low, high = up.traits.low + _SLACK_DEG, up.traits.high - _SLACK_DEG
     ringed = low >= 0 and round_.traits.span > 180 + _SLACK_DEG
     polar = ringed and high <= 180
-    if role == "elevation":
-        weight = (
-            2 if low >= -90 and high <= 90 else -1 if named or (round_named and not polar) else -3
-        )
-    else:
-        weight = (2 if high > 90 else 1) if polar else -3
+    if role == "theta":
+        weight = (CUSTOM if high > 90 else FAINT) if polar else -RUNS
+    elif low >= -90 and high <= 90:
+        weight = CUSTOM
+    else:  # a pedestal may tip an antenna past its pole, if the headings say so
+        weight = -FAINT if named or (round_named and not polar) else -RUNS
     if not ringed or up.traits.span == 0:
         return weight
     at_0, at_90 = (
@@ -75,7 +76,7 @@ def _fit(
     )
     pole, equator = (at_0, at_90) if role == "theta" else (at_90, at_0)
     shown = pole < _FLAT * equator and equator > _FLAT**2 * level.traits.span  # not both flat
-    return weight + 5 * (shown and (role == "theta" or high >= 89))
+    return weight + NAMED * (shown and (role == "theta" or high >= 89))
 
 
 def _variation(up: Column, round_: Column, level: Column, angle_deg: float) -> float:

@@ -12,9 +12,18 @@ from rangectl.files.tables.directions import angle_names
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES
 from rangectl.files.tables.traits import WANDER, Column, Traits
 from rangectl.files.tables.vocabulary import ROLE_WORDS, UNWANTED
-from rangectl.files.tables.weighing import Rival
+from rangectl.files.tables.weighing import (
+    CUSTOM,
+    FAINT,
+    NAMED,
+    NAMED_EXACTLY,
+    PLAINLY_RUNS,
+    RUNS,
+    Rival,
+)
 
 _MOST_AXES, _MOST_LEVELS = 6, 8  # of the columns that could be one, the likeliest are tried
+_HELD_DEG = 2.0  # an axis that moves less stands still
 _LARGEST_PART = 1.005  # of a complex transmission through a passive network
 
 Roles = dict[int, str]
@@ -94,19 +103,7 @@ class _Table:
         angles = self._likeliest({c.place: self._as_angle(c) for c in self.columns})
         frequencies = self._likeliest({c.place: self._as_frequency(c) for c in self.columns})
         by_place = {column.place: column for column in self.columns}
-        for later in sorted(angles, reverse=True):  # one angle in two columns is no choice
-            twins = (
-                by_place[p] for p in angles if p < later and angles[p] >= min(angles[later], 5)
-            )
-            second = by_place[later]
-            if any(
-                not self._told_apart(c, second) and c.traits.repeats(second.traits) for c in twins
-            ):
-                del angles[later]
-        for later in sorted(frequencies)[1:]:  # nor is a frequency as it was set and as it was read
-            first = by_place[min(frequencies)].traits.column
-            if np.allclose(by_place[later].traits.column, first, rtol=WANDER, equal_nan=True):
-                del frequencies[later]
+        self._drop_twins(by_place, angles, frequencies)
         most = 2 - len(self.wide_axes & set(ANGLE_ROLES))
         for count in range(max(most, 1) + 1):
             for chosen in itertools.combinations(sorted(angles), count):
@@ -116,10 +113,24 @@ class _Table:
                     if frequency is not None:
                         roles[frequency], weight = "frequency", weight + frequencies[frequency]
                         # With no name and no angle, large numbers may be a clock's.
-                        weight -= 4 * (not chosen and by_place[frequency].is_nameless)
+                        weight -= PLAINLY_RUNS * (not chosen and by_place[frequency].is_nameless)
                     taken = [by_place[place] for place in roles]
                     if self._are_axes(taken, roles):
                         yield _Way(roles, weight, any(map(self._is_doubtful_axis, taken)))
+
+    def _drop_twins(
+        self, by_place: dict[int, Column], angles: dict[int, float], frequencies: dict[int, float]
+    ) -> None:
+        """An angle or a frequency as it was set and as it was read back is no choice."""
+        for earlier, later in itertools.combinations(sorted(angles), 2):
+            first, second = by_place[earlier], by_place[later]
+            credible = angles.get(earlier, -1) >= min(angles.get(later, 0), NAMED)
+            if credible and not self._told_apart(first, second) and self._is_twin(first, [second]):
+                angles.pop(later, None)
+        for later in sorted(frequencies)[1:]:
+            first_hz = by_place[min(frequencies)].traits.column
+            if np.allclose(by_place[later].traits.column, first_hz, rtol=WANDER, equal_nan=True):
+                del frequencies[later]
 
     @staticmethod
     def _likeliest(weights: dict[int, float | None]) -> dict[int, float]:
@@ -134,30 +145,19 @@ class _Table:
         if traits.in_hertz or heading.at:
             return None
         if column.names_angle:
-            if heading.role == "elevation" and not traits.fits_phase:
-                return None  # a height
-            moving = (c.is_plain_angle and c.traits.span > 0 for c in self.columns)
-            if heading.role == "angle" and traits.span == 0 and any(moving):
-                return None  # a setting
-            weight = 7 if heading.role != "angle" else 5 - 2 * column.follows_level
-            weight += 2 * heading.mentions("actual|measured|read|real|ist")
-            if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
-                return None
-            if not column.is_plain_angle:
-                return None if self.has_named_angle else 2 - 2 * column.follows_level
-            return weight if traits.span <= 2 or traits.steps else 1
+            return self._as_named_angle(column)
         if not traits.fits_degrees or traits.span == 0:
             return None
         if self._is_top(column):
             whole = traits.low <= 0 or heading.unit == "deg"
-            return 6 if whole else 3 if traits.high <= 360 and traits.span >= 20 else None
+            return 2 * RUNS if whole else RUNS if traits.high <= 360 and traits.span >= 20 else None
         if self.has_named_angle and (heading.text or self.cells.added):
             return None  # beside a named angle, a column with another name is a setting
         if not column.is_nameless:  # as in "Rx angle", or "Step"
             misnamed = heading.role == "phase" or heading.mentions("dir|point|sample")
-            return 2 if misnamed and traits.is_even and not traits.counts else None
+            return CUSTOM if misnamed and traits.is_even and not traits.counts else None
         if traits.counts:
-            return None if _is_serial(traits) else 2
+            return None if _is_serial(traits) else CUSTOM
         if not traits.steps:
             # Points picked off a plot come in any order.
             alone = column is self.columns[0] or len(self.columns) == 2
@@ -165,22 +165,40 @@ class _Table:
         # A narrow sweep that keeps clear of zero is more likely a band, or a slope in level.
         narrow = traits.span < 20 and not traits.low <= 0 <= traits.high
         narrow = narrow and not (traits.span > np.pi and traits.high < 6.3)  # radians
-        return 1 if narrow or (traits.high < 0 and not traits.is_even) else 3 + traits.is_even
+        if narrow or (traits.high < 0 and not traits.is_even):
+            return FAINT
+        return PLAINLY_RUNS if traits.is_even else RUNS
+
+    def _as_named_angle(self, column: Column) -> float | None:
+        heading, traits = column.heading, column.traits
+        if heading.role == "elevation" and not traits.fits_phase:
+            return None  # a height
+        moving = (c.is_plain_angle and c.traits.span > 0 for c in self.columns)
+        if heading.role == "angle" and traits.span == 0 and any(moving):
+            return None  # a setting
+        if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
+            return None
+        if not column.is_plain_angle:
+            return None if self.has_named_angle else CUSTOM * (not column.follows_level)
+        if traits.span > _HELD_DEG and not traits.steps:
+            return FAINT  # as likely the level in that plane
+        weight = NAMED - CUSTOM * column.follows_level if heading.role == "angle" else NAMED_EXACTLY
+        return weight + CUSTOM * heading.mentions("actual|measured|read|real|ist")
 
     def _as_frequency(self, column: Column) -> float | None:
         heading, traits = column.heading, column.traits
         if heading.role == "frequency" and not column.is_nameless:
-            return 7
+            return NAMED_EXACTLY
         if "frequency" in self.wide_axes or traits.low <= 0:
             return None
         if self._is_top(column):
             if heading.role is not None or heading.unit == "deg":
                 return None
-            return 8 if traits.in_hertz or self.options.freq_unit else 3
+            return RUNS + NAMED * bool(traits.in_hertz or self.options.freq_unit)
         if traits.in_hertz and heading.role in (None, *ANGLE_ROLES, "angle"):
-            return 5 if traits.span == 0 or traits.steps else None
+            return NAMED if traits.span == 0 or traits.steps else None
         sweeps = not heading.text and traits.span > 0 and not traits.counts and traits.steps
-        return 3 if sweeps else None
+        return RUNS if sweeps else None
 
     @staticmethod
     def _told_apart(first: Column, second: Column) -> bool:
@@ -234,7 +252,9 @@ class _Table:
                 named[column.place] = "phase"
         if known := [column.traits for column in left if column in self.levels]:
             alike = [c for c in left if c.heading.text and c.is_nameless and _overlap(c, known[0])]
-            yield _Way(dict.fromkeys((column.place for column in alike), "level") | named, 6)
+            yield _Way(
+                dict.fromkeys((column.place for column in alike), "level") | named, NAMED + FAINT
+            )
             return
         # Where no name says "level", any that says nothing else may, even "Azimuth".
         free = [c for c in left if c.is_nameless or (c.names_angle and not c.traits.is_even)]
@@ -242,7 +262,7 @@ class _Table:
         varying = [c for c in free if c.traits.span > 0 and not c.traits.counts]
         readings = [c for c in varying if self.cells.paired or not c.traits.is_set] or varying
         if not readings and {"level", "re"} & set(named.values()):
-            yield _Way(named, 6)
+            yield _Way(named, NAMED + FAINT)
         elif readings and all(column.heading.text for column in readings):
             levels = dict.fromkeys((column.place for column in readings), "level")
             weight = max(_as_level(column, taken) for column in readings)
@@ -263,13 +283,13 @@ class _Table:
             one, two = first.traits, second.traits
             if two.fits_phase and "phase" not in named.values():
                 radians = 5.5 < two.span < 6.2833 and two.low >= -np.pi - 1e-3 and two.high > 2.8
-                phase = 3 if two.wraps else 2 * self.cells.paired + radians - 1
+                phase = RUNS if two.wraps else CUSTOM * self.cells.paired + radians - FAINT
                 weight = _as_level(first, axes) + phase + (self.cells.paired and one.high < 60)
                 yield _Way(named | {first.place: "level", second.place: "phase"}, weight, True)
             signed = one.is_signed and two.is_signed and 0.2 < one.span / two.span < 5
             small = max(one.high, two.high, -one.low, -two.low) <= _LARGEST_PART
             if signed or small:
-                weight = _as_level(first, axes) + (5 if signed and small else -1)
+                weight = _as_level(first, axes) + (RUNS + CUSTOM if signed and small else -FAINT)
                 yield _Way(named | {first.place: "re", second.place: "im"}, weight, True)
 
 
@@ -282,7 +302,7 @@ def _overlap(column: Column, level: Traits) -> bool:
 
 def _as_level(column: Column, axes: list[Column]) -> float:
     traits = column.traits
-    weight = 0 if traits.span == 0 or traits.is_set or traits.wraps else 4
+    weight = 0 if traits.span == 0 or traits.is_set or traits.wraps else PLAINLY_RUNS
     return weight + all(axis.place < column.place for axis in axes[:1])  # the angle often leads
 
 

@@ -9,7 +9,7 @@ from rangectl.core.arrays import Floats
 from rangectl.files.tables.headings import Heading, read_heading
 from rangectl.files.tables.tokens import HERTZ
 from rangectl.files.tables.traits import HERTZ_FROM, Traits
-from rangectl.files.tables.weighing import Inquiry, Rival
+from rangectl.files.tables.weighing import FAINT, NAMED, RUNS, Inquiry, Rival
 
 DIPOLE_GAIN_DBI = 2.15
 # Between these, a bare frequency could be in either unit: 28 is an amateur band, and one of 5G.
@@ -62,10 +62,10 @@ def _as_radians(traits: Traits) -> int | None:
         return None
     halves, quarters = 2 * np.degrees(distinct), largest / (np.pi / 2)
     if np.abs(halves - np.round(halves)).max() < 0.02:
-        return 3  # they are round in degrees
+        return RUNS  # they are round in degrees
     if traits.span <= 1:
         return None  # jitter about one angle
-    return 3 if abs(quarters - round(quarters)) < 1e-3 else 0  # they end on a right angle
+    return RUNS if abs(quarters - round(quarters)) < 1e-3 else 0  # they end on a right angle
 
 
 def in_hertz(inquiry: Inquiry, numbers: Floats, unit: str | None, titles: list[str]) -> Floats:
@@ -74,11 +74,11 @@ def in_hertz(inquiry: Inquiry, numbers: Floats, unit: str | None, titles: list[s
         # A title may name the unit, as in "FREQ UNIT MHz", but not by giving a frequency.
         named = (read_heading(title) for title in titles)
         said = {h.unit for h in named if h.role == "frequency" and not h.mentions(r"\d+")}
-        weights = {"GHz": -3 * (lowest >= _HIGHEST_GHZ), "MHz": -3 * (lowest < _LOWEST_MHZ)}
+        weights = {"GHz": -RUNS * (lowest >= _HIGHEST_GHZ), "MHz": -RUNS * (lowest < _LOWEST_MHZ)}
         if Traits(np.unique(numbers)).counts:  # they may number the runs
             weights["MHz"] = 0
         rivals = [
-            Rival(f"frequencies in {name}", {"freq_unit": name}, weight + 5 * (said == {name}))
+            Rival(f"frequencies in {name}", {"freq_unit": name}, weight + NAMED * (said == {name}))
             for name, weight in weights.items()
         ]
         inquiry.settle(f"its frequencies, from {lowest:g}, have no unit", rivals)
@@ -133,12 +133,13 @@ def _level_rivals(heading: Heading, traits: Traits, titles: list[str]) -> list[R
     deep = traits.high > 2 * traits.low
     # Nor does it span a thousandfold within 3 dB.
     linear = traits.high < 3 and traits.high > 1e3 * traits.low and not titled
+    loss = _is_loss(traits) and not (fieldlike or powerlike)
     has_nulls = 0 < 100 * traits.low < traits.high
     weights = {
-        titled or "dB": 5 * bool(titled) - 5 * linear,
-        "field": 3 * (deep and fieldlike and not powerlike),
-        "power": 3 * (powerlike and (linear or (deep and fieldlike) or has_nulls)),
-        "attenuation": 3 if _is_loss(traits) and not (fieldlike or powerlike) else -1 - 5 * linear,
+        titled or "dB": NAMED * (bool(titled) - linear),
+        "field": RUNS * (deep and fieldlike and not powerlike),
+        "power": RUNS * (powerlike and (linear or (deep and fieldlike) or has_nulls)),
+        "attenuation": RUNS if loss else -FAINT - NAMED * linear,
     }
     return [
         Rival(f"levels as {Scale(kind, kind)}".partition(",")[0], {"level_unit": kind}, weight)

@@ -16,7 +16,11 @@ from rangectl.core.reading import AmbiguousFile, Candidate, ReadOptions, as_flag
 from rangectl.core.scan import Scan
 from rangectl.files.source import Source
 
-# Weights add. A column's name is worth 5 to 7, the way its numbers run 3 or 4, and a custom 2.
+# Weights add. They rank kinds of evidence, and are no probabilities.
+NAMED_EXACTLY, NAMED = 7, 5  # a heading says so: "azimuth", or only "angle"
+PLAINLY_RUNS, RUNS = 4, 3  # the numbers run as such a column's do
+CUSTOM = 2  # tables are usually laid out so
+FAINT = 1  # too little to decide anything alone
 CLEAR = 2  # with a smaller lead than this, the file is refused
 CERTAIN = 5  # and with a smaller lead than this, the reading is a guess
 _CHOOSE = "Add the options of the reading that is meant:"
