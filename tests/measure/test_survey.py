@@ -97,6 +97,13 @@ def test_a_site_with_no_echoes_needs_no_sweep_and_limits_bound_the_plan():
     assert plan.scan.inner_deg[[0, -1]].tolist() == [-15, 100]
 
 
+def test_a_short_range_is_offered_the_near_field():
+    table = site(BARE, "scpi", elevation_limits=[-45, 90]) | {"distance": "0.6 m"}
+    result = surveyed(table, freq_hz=6e9, aperture_m=0.32, sounding_s=3.0)
+    assert result.values["near_field"]["directions"] > 100
+    assert any("4.1 m" in text and "--near-field FILE" in text for text in result.warnings)
+
+
 def test_a_scalar_receiver_gets_an_ungated_plan():
     result = surveyed(site({}, "hp8902"), freq_hz=0.9e9, aperture_m=0.15, sounding_s=120.0)
     assert load_plan("plan.toml").gate.mode == "off"
