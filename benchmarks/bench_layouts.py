@@ -10,7 +10,7 @@ from common import report
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from random_tables import outcome
 
-SEEDS = range(100_000, 110_000)
+SEEDS = range(200_000, 210_000)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:

@@ -53,7 +53,10 @@ def _mark_followers(columns: list[Column]) -> None:
     """Note each column called an angle that comes just after a reading, and so may be its phase."""
     for place, (before, column) in enumerate(itertools.pairwise(columns)):
         if column.heading.role == "angle" and before.traits.span > 0:
-            angled = any(other.names_angle for other in columns[: min(place, _LEADING)])
+            leading = columns[: min(place, _LEADING)]
+            angled = any(
+                c.names_angle or (c.traits.is_even and not c.traits.counts) for c in leading
+            )
             unnamed = before.heading.role is None and angled and not before.traits.is_even
             column.follows_level = before.heading.role == "level" or unnamed
 

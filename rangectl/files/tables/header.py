@@ -236,7 +236,7 @@ def _names(line: str, marks: Marks, block: Block) -> list[str]:
             return []  # a setting and its value
         if marks.delimiter == "\t" and len(named) == len(filled) and named[0] == filled[0]:
             return _placed([row.cells[c] for c in named], filled)  # tabs may be doubled to line up
-        if len(row.cells) == len(filled) - 1 and _has_unnamed_counter(block):
+        if len(row.cells) == len(named) == len(filled) - 1 and _has_unnamed_counter(block):
             return _placed(row.cells, filled[1:])
         over = set(named) & set(columns)
         enough = len(over) >= max(len(columns) / 2, 2) or set(columns[1:] or columns) <= over
@@ -250,14 +250,18 @@ def _names(line: str, marks: Marks, block: Block) -> list[str]:
         [name.strip() for name in re.split("[,;|]", line.strip(" ,;|"))],
         [line.strip()],
     )
-    for names in attempts:
-        if (
-            len(names) == len(filled)
-            and any(names)
-            and all(read_cell(n, marks.decimal)[0] != "n" for n in names)
-        ):
-            return _placed([name.strip('"') for name in names], filled)
-    return []
+    # A unit in brackets is no name by itself, unless the line holds nothing but units.
+    possible = [
+        [name.strip('"') for name in names]
+        for names in attempts
+        if any(names)
+        and all(read_cell(name, marks.decimal)[0] != "n" for name in names)
+        and len({name.startswith(("(", "[")) for name in names}) == 1
+    ]
+    if names := next((names for names in possible if len(names) == len(filled)), None):
+        return _placed(names, filled)
+    names = next((names for names in possible if len(names) == len(filled) - 1 > 1), None)
+    return _placed(names, filled[1:]) if names and _has_unnamed_counter(block) else []
 
 
 def _has_unnamed_counter(block: Block) -> bool:

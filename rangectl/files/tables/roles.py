@@ -11,7 +11,7 @@ from rangectl.files.tables.cells import TOP_ROW, Cells
 from rangectl.files.tables.directions import angle_names
 from rangectl.files.tables.headings import ANGLE_ROLES, VALUE_ROLES
 from rangectl.files.tables.traits import WANDER, Column, Traits
-from rangectl.files.tables.vocabulary import ROLE_WORDS, UNWANTED
+from rangectl.files.tables.vocabulary import UNWANTED
 from rangectl.files.tables.weighing import (
     CUSTOM,
     FAINT,
@@ -82,16 +82,10 @@ class _Table:
         self.cells, self.columns, self.options = cells, columns, options
         self.wide_axes = {axis for column in columns for axis in column.heading.at}
         self.levels = [c for c in columns if self._names_level(c)]
-        self.has_named_angle = any(self._is_sure_angle(c) for c in columns if c.place < cells.own)
+        self.has_named_angle = any(
+            c.is_plain_angle and not c.follows_level for c in columns if c.place < cells.own
+        )
         self.given = {c.place for c in columns if c.place in cells.added and c.heading.role}
-
-    @staticmethod
-    def _is_sure_angle(column: Column) -> bool:
-        """Not one that could be a phase: just after a level, or uneven and named only "deg"."""
-        if column.heading.role != "angle" or not column.is_plain_angle:
-            return column.is_plain_angle
-        worded = column.heading.mentions(rf"(?!deg|rad|°)(?:{ROLE_WORDS['angle']})")
-        return not column.follows_level and (worded or column.traits.is_even)
 
     @staticmethod
     def _names_level(column: Column) -> bool:
@@ -179,7 +173,9 @@ class _Table:
         if heading.mentions(r"pos\w*") and _is_serial(traits) and heading.unit is None:
             return None
         if not column.is_plain_angle:
-            return None if self.has_named_angle else CUSTOM * (not column.follows_level)
+            if self.has_named_angle and not (traits.steps and not column.follows_level):
+                return None
+            return 0 if column.follows_level else RUNS if traits.steps else CUSTOM
         if traits.span > _HELD_DEG and not traits.steps:
             return FAINT  # as likely the level in that plane
         weight = NAMED - CUSTOM * column.follows_level if heading.role == "angle" else NAMED_EXACTLY
@@ -215,6 +211,11 @@ class _Table:
         ):
             return False
         if not taken or ("angle" not in roles.values() and not self._is_trace(taken[0])):
+            return False
+        angles = [column for column in taken if roles[column.place] == "angle"]
+        if len(angles) == 2 and any(
+            c.heading.role == "angle" and not c.traits.steps for c in angles
+        ):
             return False
         for first, second in itertools.combinations(taken, 2):
             vouched = "frequency" in (first.heading.role, second.heading.role)

@@ -8,6 +8,7 @@ from rangectl.files.tables.traits import HERTZ_FROM, Traits, is_axis
 
 FEW_ROWS = 3  # fewer are no pattern by themselves
 _LOOKED_AT = 8  # rows, to see how a sweep goes
+_LEAP = 30.0  # in dB
 _SLIP = 0.05  # of a step, in a steady sweep
 _LONGEST_GAP = 3.0  # in steps: a sweep may skip a reading or two
 
@@ -27,11 +28,20 @@ def leads_into(row: Floats, rows: Floats, exactly: bool = False) -> bool:
     # A lone reading at a pole, or at another frequency, differs in a column that otherwise holds.
     held = (moves == 0).all(axis=0)
     elsewhere = (np.abs(rows[0] - row[: rows.shape[1]].real)[held] > 0).any()
+    if exactly and _is_outlier(row, rows):
+        return False
     steps = (gap * np.sign(step)) % 360 / abs(step)
     in_step = not exactly or abs(steps - np.round(steps)) < _SLIP
     # A sweep may begin with a lone reading further off, if that is on its grid.
     on_grid = not exactly and gap / step > 0 and abs(gap / step - np.round(gap / step)) < 1e-6
     return bool(elsewhere or on_grid or (steps <= _LONGEST_GAP and in_step))
+
+
+def _is_outlier(row: Floats, rows: Floats) -> bool:
+    """Whether a smooth reading leaps up in it, as no level does from one angle to the next."""
+    smooth = np.abs(np.diff(rows, axis=0)).max(axis=0) < _LEAP / 10
+    negative = (rows < 0).all(axis=0) & (rows > -100).all(axis=0)  # unlike a phase about to wrap
+    return bool((row[: rows.shape[1]].real - rows[0] > _LEAP)[smooth & negative].any())
 
 
 def opens_matrix(block: Block) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rangectl.core.arrays import Floats
 from rangectl.files.tables.headings import ANGLE_ROLES, Heading
+from rangectl.files.tables.vocabulary import ROLE_WORDS
 
 HERTZ_FROM = 1e5  # no angle or level is this large, and no frequency in another unit
 WANDER = 1e-3  # a frequency that moves less than this much of itself was read, and not set
@@ -121,9 +122,11 @@ class Column:
         """Named as a direction; or as just an angle, which a phase is too, and stepping."""
         if not self.names_angle or self.heading.role != "angle":
             return self.names_angle
-        return self.traits.span == 0 or (
-            self.traits.steps and (self.traits.is_even or not self.follows_level)
-        )
+        worded = self.heading.mentions(
+            rf"(?!deg|rad|°)(?:{ROLE_WORDS['angle']})"
+        )  # not just a unit
+        likely = worded and not self.follows_level
+        return self.traits.span == 0 or (self.traits.steps and (likely or self.traits.is_even))
 
     @property
     def is_nameless(self) -> bool:
