@@ -56,6 +56,8 @@ AMID = {
         for a, db in zip(A, LEVELS, strict=True)
     ),
     "a counter with no name": "Angle,Level\n" + table("", COUNT, A, LEVELS),
+    "a counter headed #": "#   Angle   Gain (dB)   Tx power (dBm)\n"
+    + table("", COUNT, A, LEVELS, 10).replace(",", "   "),
     "a data frame": table(",0,1", COUNT - 1, A, LEVELS),
     "names in no known language": table("Kulma,Taso", A, LEVELS),
     "the angle of a receiver": table("Rx angle,Rx power", A, LEVELS),

@@ -14,6 +14,7 @@ from rangectl.files.tables.tokens import LOOSE, Marks, Row, is_comment, is_empty
 _MOST_CELLS = 4 * MOST_READINGS
 _SPARSEST = 64  # cells of a block for each character of its file; more is padding for a few rows
 _MOST_BLOCKS = 10_000  # room for a title, a top row and a matrix at each of 3,201 frequencies
+_SWAP = str.maketrans(".,", ",.")
 _SAMPLE_ROWS = 997
 _STEADY_ROWS = 3  # after so many alike, numpy is given the lines in batches
 _SMALLEST_BATCH, _LARGEST_BATCH = 4, 8192
@@ -178,7 +179,7 @@ def _batch(lines: list[str], first: int, marks: Marks, shape: str) -> Block | No
         if marks.delimiter == ",":
             return None
         # Points would be parting thousands. Swapped for commas, they fail to parse.
-        lines = text.replace(".", "\0").replace(",", ".").replace("\0", ",").split("\n")
+        lines = (text.translate(_SWAP) if "." in text else text.replace(",", ".")).split("\n")
     plain = set(shape) == {"n"}
     kinds = [(str(column), float if kind == "n" else object) for column, kind in enumerate(shape)]
     try:
@@ -210,8 +211,8 @@ def _batch(lines: list[str], first: int, marks: Marks, shape: str) -> Block | No
         if kind == "t":
             if column == 0 and any(map(is_comment, set(cells))):
                 return None
-            swap = str.maketrans(".,", ",." if marks.decimal == "," else ".,")
-            block.texts[column] = [cell.translate(swap) for cell in cells]
+            swapped = marks.decimal == ","
+            block.texts[column] = [cell.translate(_SWAP) for cell in cells] if swapped else cells
     return block
 
 

@@ -258,10 +258,13 @@ def _names(line: str, marks: Marks, block: Block) -> list[str]:
         and all(read_cell(name, marks.decimal)[0] != "n" for name in names)
         and len({name.startswith(("(", "[")) for name in names}) == 1
     ]
-    if names := next((names for names in possible if len(names) == len(filled)), None):
-        return _placed(names, filled)
-    names = next((names for names in possible if len(names) == len(filled) - 1 > 1), None)
-    return _placed(names, filled[1:]) if names and _has_unnamed_counter(block) else []
+    whole = [names for names in possible if len(names) == len(filled)]
+    short = [names for names in possible if len(names) == len(filled) - 1 > 1]
+    # A counter headed "#" has lost its name. Wide gaps are the surest sign of how many are left.
+    gapped = len(attempts[2]) == len(filled) - 1
+    if short and (gapped or not whole) and _has_unnamed_counter(block):
+        return _placed(short[-1], filled[1:])
+    return _placed(whole[0], filled) if whole else []
 
 
 def _has_unnamed_counter(block: Block) -> bool:
