@@ -1,7 +1,9 @@
 """The Textual shell around a desk: its pages, its dialogs and the keys that work everywhere."""
 
+import os
 import signal
 import threading
+import time
 from pathlib import Path
 
 from textual.app import App
@@ -28,9 +30,10 @@ from rangectl.tui.plan_page import PlanPage
 from rangectl.tui.plot_page import PlotPage
 from rangectl.tui.time_page import TimePage
 from rangectl.tui.tools_page import ToolsPage
-from rangectl.tui.worker import Retry
+from rangectl.tui.worker import InstrumentWorker, Retry
 
 _FRAME_S = 0.1
+_LONGEST_EXIT_S = 3.0
 _DRY_RUN_SPEED = 100.0
 _PAGES: dict[str, type[Page]] = {
     "plan": PlanPage,
@@ -170,11 +173,19 @@ def run_tui(bench: Bench, plan_file: Path | None) -> None:
         plan_file = new.plan_file
 
 
+def _end_regardless(worker: InstrumentWorker) -> None:
+    """Once the range is safe. Textual can wait for ever to write to a terminal that has gone."""
+    worker.finished.wait()
+    time.sleep(_LONGEST_EXIT_S)
+    os._exit(1)
+
+
 def _operate(bench: Bench, plan: Plan) -> NewRange | None:
     app = RangeApp(bench, plan)
 
     def leave() -> None:
         app.desk.worker.close()
+        threading.Thread(target=_end_regardless, args=[app.desk.worker], daemon=True).start()
         app.call_from_thread(app.exit)
 
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):

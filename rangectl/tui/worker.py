@@ -52,6 +52,7 @@ class InstrumentWorker:
         self.job: Job | None = None  # waiting or running
         self._post = post
         self._idle: Job | None = None
+        self.finished = threading.Event()  # the motors have stopped, and the links are closed
         self._changed = threading.Condition()
         self._closed = self._cancelled = False
 
@@ -98,6 +99,7 @@ class InstrumentWorker:
                 self._post(ended)
         finally:
             self.bench.close()
+            self.finished.set()
 
     def _next(self) -> Job | None:
         with self._changed:
