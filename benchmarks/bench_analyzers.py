@@ -37,6 +37,7 @@ def one_scan(seed: int, path: Path) -> tuple[str, Counter]:
     bench = Bench(with_drivers(Range.parse(site.to_dict()), receiver, None))
     plan = Plan.parse({"sweep": SWEEPS[rng.integers(3)], "scan": SCAN, "gate": {"mode": "off"}})
     world, device = bench.simulation.world, bench.simulation.emulators["receiver"]
+    model = world.scene.settings.analyzer  # which the emulator keeps, though the scene is refitted
     before, tally = device.front_panel(), Counter(scans=1)
 
     def strike(event: events.Event) -> None:
@@ -49,7 +50,7 @@ def one_scan(seed: int, path: Path) -> tuple[str, Counter]:
         elif trouble != "none":
             spell_s = [at_s, at_s + rng.uniform(0, 0.5) * event.remaining_s]
             # The settings are frozen, and only now is it known when the points fall.
-            vars(world.scene.settings.analyzer)[f"{trouble}_s"] = spell_s
+            vars(model)[f"{trouble}_s"] = spell_s
 
     with bench:
         try:
