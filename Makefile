@@ -5,13 +5,16 @@ PYTHON = python
 BIN := .venv/Scripts
 endif
 
-.PHONY: demo test lint portable bench
+.PHONY: demo test test-slow lint portable bench
 
 demo: .venv/runtime-installed
 	$(BIN)/rangectl demo --out demo-out --overwrite
 
 test: .venv/dev-installed
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: .venv/dev-installed
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

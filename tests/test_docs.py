@@ -25,7 +25,12 @@ def run_example(page):
     return runpy.run_path("example.py")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
+def case(page):
+    synthesises = "rangectl synth" in "".join(blocks(page, "sh"))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if synthesises else [])
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page, "sh")])
 def test_the_commands_of_a_page(page, cli, spawn):
     for text in blocks(page, "toml"):
         if named := re.match(r"# Save as (\S+)", text):

@@ -11,6 +11,7 @@ from rangectl.core.arrays import Floats, Indices
 from rangectl.core.positioner import Positioner
 from rangectl.core.receiver import Receiver, Sweep
 from rangectl.core.units import FREQUENCY
+from rangectl.core.waves.harmonics import MOST_ORDERS
 from rangectl.measure.plan import Plan
 
 _SURPLUS = 1.08  # of points on a thinned ring, whose steps are uneven
@@ -74,7 +75,9 @@ def thinned(plan: Plan, sweep: Sweep, distance_m: float | None) -> Indices:
 def offered(
     plan: Plan, sweep: Sweep, need: Need, positioner: Positioner, receiver: Receiver
 ) -> Plan | None:
-    """`plan` as a near-field one, over all that the limits allow. None if that is too little."""
+    """`plan` as a near-field one, over all that the limits allow. None if that cannot serve."""
+    if need.size > MOST_ORDERS:
+        return None
     settings, step_deg = positioner.settings, need.step_deg
     azimuth, second = (
         [max(low, own_low) + settings.backlash_deg, min(high, own_high)]

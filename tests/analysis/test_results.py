@@ -162,6 +162,7 @@ def test_parallax_is_taken_out_of_a_small_antenna_on_a_long_arm():
     assert beamwidth_deg(near, "parallax") == pytest.approx(far_deg, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_limits_cover_the_truth_in_a_small_sample():
     shares = coverage(20)
     assert 0.88 <= shares["band"] <= 0.99

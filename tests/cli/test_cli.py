@@ -32,6 +32,7 @@ def test_the_demo_leaves_a_run_and_a_plot_and_overwrites_neither(cli):
     assert cli("--json", "demo", "--out", "new/dir").json["run"] != result["run"]
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_demo_with_no_checkout(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", "dist", str(ROOT)]
     subprocess.run(build, check=True, capture_output=True)

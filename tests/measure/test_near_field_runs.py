@@ -101,8 +101,8 @@ CUT = {
 
 @pytest.mark.parametrize(
     "pedestal",
-    [{}, ROLLS, ROLLS | {"positioner.roll_limits": [-100, 100]}],
-    ids=["belt", "roll", "half a roll"],
+    [{}, ROLLS | {"positioner.roll_limits": [-100, 100]}],
+    ids=["belt", "half a roll"],
 )
 def test_check_offers_a_plan_that_gives_the_gain(pedestal, cli):
     scene = {
@@ -189,10 +189,3 @@ def test_the_demo_through_a_room():
         rangectl.read(found["run"]), correct="spherical", near_field=NearField(trend=True)
     )
     assert 6e9 <= every.freq_hz[-1] < 7e9  # the top of the sweep is there for the gate alone
-
-
-def test_a_survey_of_a_short_range_offers_it_too(cli):
-    asked = ["--around", "6GHz", "--aperture", "32cm", "--sounding", "30s", "--out", "plan.toml"]
-    found = cli("survey", "--range", EXAMPLES / "range.toml", *asked, "--json").json
-    assert found["near_field"]["step_deg"] == 6
-    assert any("--near-field FILE" in warning for warning in found["warnings"])

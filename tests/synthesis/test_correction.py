@@ -101,6 +101,7 @@ def test_a_zero_that_the_pattern_denies_is_not_taken_for_a_squint():
     assert denied.board.pointing_sigma_deg > stated.board.pointing_sigma_deg
 
 
+@pytest.mark.slow
 def test_refit_writes_a_corrected_board_as_synth_would(cli):
     words = (LOOP.design_file, LOOP.cut_file, f"--s21-db={LOOP.s21_db}", "--out", "fit", "--json")
     found = cli("refit", *words).json["corrected"]

@@ -76,6 +76,7 @@ def test_a_real_yagi_against_its_model(cli):
         ("C", True, {"phase": True, "line_errors": True}),
     ],
 )
+@pytest.mark.slow
 def test_conductances_are_recovered_with_honest_intervals(name, s21, kind):
     errors, covered = [], []
     for seed in range(10):
@@ -102,6 +103,7 @@ def test_a_mirrored_mounting_far_from_zero():
     assert (fit.mirrored, fit.conductance_ratio) == (True, pytest.approx(true, rel=0.25))
 
 
+@pytest.mark.slow
 def test_refit_says_when_the_model_or_the_data_will_not_do():
     pattern, s21_db, _ = trial("B", 0)
     other = LinearArray.parse(
@@ -139,6 +141,7 @@ def test_refit_writes_a_law_that_predict_takes(cli):
         assert cli("predict", *words, "--json").json["s21_db"] == pytest.approx(s21_db, abs=0.3)
 
 
+@pytest.mark.slow
 def test_the_loop_brings_the_second_board_closer(cli):
     found = cli("demo", "loop", "--out", "loop", "--json").json
     assert found["second"]["worst_excess_db"] < 1 < 3 < found["first"]["worst_excess_db"]
@@ -156,6 +159,7 @@ def test_the_loop_brings_the_second_board_closer(cli):
         ("cylinder-nulls", 7, "azimuth"),
     ],
 )
+@pytest.mark.slow
 def test_every_array_can_be_mounted_measured_compared_and_diagnosed(cli, kind, faulty, scanned):
     spec = read_toml(examples_folder() / f"{kind}-spec.toml") | {
         "frequency": "3.5 GHz",

@@ -40,6 +40,7 @@ sys.exit({status})
 
 
 @pytest.mark.skipif(shutil.which("openEMS") is None, reason="openEMS is not installed")
+@pytest.mark.slow
 def test_one_patch_is_solved(cli):
     done = cli("simulate", save(PATCH, "d.toml"), "--out", "out", "--jobs", 1, "--json")
     found, modelled = done.json, PATCH.built.solve()
@@ -138,6 +139,7 @@ def stand_in(design, count=3):
     )
 
 
+@pytest.mark.slow
 def test_the_rounds_go_on_until_the_solved_board_meets_its_mask():
     beam = {"from_deg": -11, "to_deg": -9, "min_db": -0.5}
     sides = [{"from_deg": a, "to_deg": b, "max_db": -20} for a, b in ((-90, -27), (6, 90))]

@@ -131,6 +131,7 @@ def test_predict_gives_the_band_the_squint_and_touchstone(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_contract_examples(cli):
     found = cli("predict", shared("examples/travelling-wave-design.toml"), "--json").json
     assert found["efficiency"] == pytest.approx(0.6456, abs=1e-4)
@@ -145,12 +146,14 @@ def excess_db(design):
     return limits.excess_db(design.pattern(limits.angle_deg).level_db).max()
 
 
+@pytest.mark.slow
 def test_the_front_of_efficiency_against_ripple():
     outcome = synthesise(SPEC | {"front_ripples_db": [0.5, 1, 2], "starts": 8})
     assert (outcome.curves["front"].columns["efficiency"] >= [0.805, 0.84, 0.865]).all()
     assert (outcome.missed, excess_db(outcome.design) < 0.05) == ((), True)
 
 
+@pytest.mark.slow
 def test_the_older_methods():
     assert synthesise(SPEC | {"method": "woodward"}).metrics["efficiency"] == pytest.approx(
         0.479, abs=0.01
@@ -238,6 +241,7 @@ def test_yield_falls_as_tolerances_grow():
     assert 1 == shares[0] >= shares[1] > shares[2]
 
 
+@pytest.mark.slow
 def test_the_layouts_read_back(cli):
     cli("predict", save(A, "a.toml"), "--out", "out")
     (polyline,) = ezdxf.readfile("out/layout.dxf").modelspace().query('LWPOLYLINE[layer=="COPPER"]')

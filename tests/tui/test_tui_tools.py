@@ -74,6 +74,7 @@ BOARD = {"kind": "design", "file": DESIGN, "conductance_ratio": [0.7] * 16}
     {"scan.azimuth": {"start": -90, "stop": 90, "step": 2}, "gate.mode": "off"},
     NO_ECHOES | {"simulation.antenna": BOARD},
 )
+@pytest.mark.slow
 async def test_a_refit_is_shown_overlaid_and_reported(you):
     await you.press("s", "x", "f")
     await you.enter(DESIGN)
