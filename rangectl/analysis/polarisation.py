@@ -45,7 +45,7 @@ def combined(scan: Scan) -> Scan:
     if scan.crossed is None:
         return scan
     scan = replace(scan, components=scan.e_theta_phi, crossed=None)
-    return replace(scan, response=components_of(scan)["total"], boresight=None)
+    return replace(scan, response=total_of(scan), boresight=None)
 
 
 def with_component(scan: Scan, name: str) -> Scan:
@@ -57,11 +57,24 @@ def with_component(scan: Scan, name: str) -> Scan:
 
 
 def components_of(scan: Scan) -> dict[str, Complexes]:
-    """Each of `COMPONENTS`, as (angles, frequencies).
+    """Each of `COMPONENTS`, as (angles, frequencies)."""
+    fields, co, cross = _co_and_cross(scan)
+    parts = (_total(fields, co), co, cross, *to_circular(fields), *fields)
+    return dict(zip(COMPONENTS, parts, strict=True))
 
-    Co-polar is whichever of Ludwig's two components has the higher peak. The total is
-    √(|Eθ|² + |Eφ|²), with the co-polar phase.
-    """
+
+def total_of(scan: Scan) -> Complexes:
+    fields, co, _ = _co_and_cross(scan)
+    return _total(fields, co)
+
+
+def _total(fields: Complexes, co: Complexes) -> Complexes:
+    """√(|Eθ|² + |Eφ|²), with the co-polar phase."""
+    return np.asarray(np.linalg.norm(fields, axis=0) * np.exp(1j * np.angle(co)))
+
+
+def _co_and_cross(scan: Scan) -> tuple[Complexes, Complexes, Complexes]:
+    """Eθ and Eφ; then whichever of Ludwig's two components has the higher peak, and the other."""
     fields = scan.e_theta_phi
     if fields is None:
         raise InputError(
@@ -70,8 +83,7 @@ def components_of(scan: Scan) -> dict[str, Complexes]:
         )
     linear = _ludwig3(scan, fields)
     co, cross = linear[np.argsort(-np.nanmax(np.abs(linear), axis=(1, 2)), kind="stable")]
-    total = np.linalg.norm(fields, axis=0) * np.exp(1j * np.angle(co))
-    return dict(zip(COMPONENTS, (total, co, cross, *to_circular(fields), *fields), strict=True))
+    return fields, co, cross
 
 
 def ellipses(fields: Complexes) -> tuple[Floats, Floats, Floats]:

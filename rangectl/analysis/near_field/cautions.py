@@ -9,8 +9,7 @@ from rangectl.core.arrays import Complexes, Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY
-from rangectl.core.waves.harmonics import MOST_ORDERS
-from rangectl.core.waves.modes import Modes
+from rangectl.core.waves.harmonics import MOST_ORDERS, Harmonics, turns
 
 _POOR_MISFIT_DB = -40.0
 _UNEVEN_DB = 12.0  # a probe that reads one order so unlike the far field magnifies its errors
@@ -91,8 +90,8 @@ def cautions(scan: Scan, rings: Rings, layout: Layout, fitted: Fitted) -> list[s
         )
     if not layout.arm_m:
         read = as_read(own, responses)
-        peak_deg = scan.directions.theta_phi_deg[np.nanargmax(np.abs(scan.response[:, column]))]
-        far, raw, other = _peaks_db([own, read, as_read(read, undone(responses.conj()))], peak_deg)
+        trials = np.concatenate([own, read, as_read(read, undone(responses.conj()))], axis=-1)
+        far, raw, other = _at_peak_db(trials, rings, column)
         if far < raw and other > raw + _MIRRORED_DB:
             warnings.append(
                 f"The transform lowers the peak, and with the phase reversed would raise it by "
@@ -101,7 +100,10 @@ def cautions(scan: Scan, rings: Rings, layout: Layout, fitted: Fitted) -> list[s
     return warnings
 
 
-def _peaks_db(trials: list[Complexes], toward_deg: Floats) -> Floats:
-    """Each set of modes, in that one direction."""
-    fields = Modes(np.concatenate(trials, axis=-1)).on_grid(toward_deg[:1], toward_deg[1:])
-    return to_db(np.linalg.norm(fields[:, 0, 0], axis=0))
+def _at_peak_db(trials: Complexes, rings: Rings, column: int) -> Floats:
+    """Each column of modes, where the reading was largest. The fit has made the rings' table."""
+    ring, phi_deg = rings.peak_place(column)
+    order = trials.shape[2]
+    spectrum = Harmonics(Harmonics.on(order, rings.theta_deg).table[..., [ring]]).summed(trials)
+    hands = turns(order, np.array([phi_deg])) @ spectrum[:, :, 0]
+    return to_db(np.linalg.norm(hands[:, 0], axis=0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from rangectl.analysis.near_field.readings import lone_polarisation
 from rangectl.analysis.near_field.sampling import round_step_deg
-from rangectl.analysis.polarisation import components_of
+from rangectl.analysis.polarisation import total_of
 from rangectl.core.arrays import Floats
 from rangectl.core.cuts import distinct, parse_cut
 from rangectl.core.errors import InputError
@@ -94,7 +94,7 @@ def summed(scan: Scan, step_deg: float | None = None, cuts: Sequence[str] = ()) 
     if expansion.one_polarisation:
         parts = lone_polarisation(replace(far, response=np.linalg.norm(fields, axis=0)))
         return replace(far, response=np.einsum("kp,kpf->pf", parts, fields), components=None)
-    return replace(far, response=components_of(far)["total"])
+    return replace(far, response=total_of(far))
 
 
 def valid_spans_deg(scan: Scan) -> dict[str, tuple[float, float]]:

@@ -123,7 +123,8 @@ class _ByRings:
         solved = np.zeros_like(known)
         for row, gram in enumerate(self.grams[within]):
             first = max(abs(row - order), 1) - 1
-            normal = gram[: order - first, : order - first] + np.diag(1 / weights[first:])
+            normal = gram[: order - first, : order - first].copy()
+            normal.flat[:: len(normal) + 1] += 1 / weights[first:]
             solved[row, first:] = dposv(normal.T, known[row, first:], overwrite_a=True)[1]
         read = unpaired(solved)
         series, left = harmonics.summed(read), np.zeros(len(columns))

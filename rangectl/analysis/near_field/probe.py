@@ -15,7 +15,7 @@ from rangectl.core.errors import InputError
 from rangectl.core.scan import Scan
 from rangectl.core.units import FREQUENCY, LIGHT_M_PER_S
 from rangectl.core.waves.coupling import bends, translations
-from rangectl.core.waves.harmonics import frames
+from rangectl.core.waves.harmonics import frames, gauss_points
 
 NARROWEST_DEG = 10.0  # such a probe would see too little of any antenna that it is close to
 HUYGENS_DEG = 131.0  # the beam of (1 + cos ψ)/2
@@ -38,7 +38,7 @@ class Probe:
         """
         series = [self.series(each_hz) for each_hz in freq_hz.tolist()]
         reach = max(each.shape[1] for each in series)
-        cosines, weights = np.polynomial.legendre.leggauss(order + reach + 1)
+        cosines, weights = gauss_points(order + reach + 1)
         basis = _basis(max(order, reach), np.arccos(cosines))
         found = np.empty((2, order, len(freq_hz)), dtype=complex)
         for column, each in enumerate(series):
@@ -97,7 +97,7 @@ def _beam_series(beamwidth_deg: float) -> Complexes:
     at_edge = (1 + np.cos(np.radians(min(beamwidth_deg, HUYGENS_DEG) / 2))) / 2
     low = max(int(np.log(0.5) / 2 / np.log(at_edge)), 1)
     share = np.clip((1 - 0.5**0.5 / at_edge**low) / (1 - at_edge), 0, 1)
-    cosines, weights = np.polynomial.legendre.leggauss(low + 2)
+    cosines, weights = gauss_points(low + 2)
     beam = ((1 + cosines) / 2) ** low * (1 - share * (1 - cosines) / 2)
     mean = _basis(low + 1, np.arccos(cosines))[0] @ (beam * weights) * (np.arange(low + 1) + 1.5)
     # The last terms of a narrow beam are rounding, which a short range would magnify.

@@ -125,6 +125,13 @@ class Rings:
         powers = [(np.abs(band.hands) ** 2).sum(axis=0).max(axis=(0, 1)) for band in self.bands]
         return np.asarray(np.sqrt(np.max(powers, axis=0)))
 
+    def peak_place(self, column: int) -> tuple[int, float]:
+        """The ring and φ of the largest reading at that frequency."""
+        powers = [(np.abs(band.hands[..., column]) ** 2).sum(axis=0) for band in self.bands]
+        band, power = max(zip(self.bands, powers, strict=True), key=lambda each: each[1].max())
+        along, ring = np.unravel_index(power.argmax(), power.shape)
+        return int(band.rings[ring]), float(band.phi_deg[along])
+
     @property
     def covered_sr(self) -> float:
         return float(sum(b.shares.sum() * self.solid_sr[b.rings].sum() for b in self.bands))

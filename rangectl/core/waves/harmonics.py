@@ -33,6 +33,12 @@ def order_for(size: float) -> int:
     return int(np.ceil(size + max(10, 3.6 * np.cbrt(size))))
 
 
+@functools.lru_cache(maxsize=16)
+def gauss_points(count: int) -> tuple[Floats, Floats]:
+    """The cosines and weights of Gauss and Legendre's rule, which are shared: do not alter them."""
+    return np.polynomial.legendre.leggauss(count)
+
+
 def wigner_d(order: int, theta_rad: Floats, mu: int = 1) -> Floats:
     """dⁿₘμ(θ) as (2N + 1, N, angles). θ may be negative, or over π.
 

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
-from rangectl.core.waves.harmonics import Harmonics, frames, from_hands, to_hands, turns
+from rangectl.core.waves.harmonics import (
+    Harmonics,
+    frames,
+    from_hands,
+    gauss_points,
+    to_hands,
+    turns,
+)
 
 _TABLE_VALUES = 12_000_000  # 96 MB: more rings than fit in it are taken a block at a time
 
@@ -41,7 +48,7 @@ class GaussGrid:
     def __init__(self, order: int) -> None:
         from scipy.fft import next_fast_len
 
-        cosines, weights = np.polynomial.legendre.leggauss(order + 1)
+        cosines, weights = gauss_points(order + 1)
         count = next_fast_len(2 * order + 1)
         self.order = order
         self.theta_deg = np.degrees(np.arccos(cosines))
