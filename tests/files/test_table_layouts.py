@@ -326,6 +326,28 @@ def test_an_mmana_table():
     assert (scan.notes["read_format"], scan.warnings) == ("MMANA-GAL far-field table", ())
 
 
+@pytest.mark.parametrize("unit", ["Degrees", "Radians"])
+@pytest.mark.parametrize(
+    ("keyword", "names"),
+    [
+        ("PhiThetaPattern", ("phi", "theta")),
+        ("ThetaPhiPattern", ("theta", "phi")),
+        ("AzElPattern", ("azimuth", "elevation")),
+        ("ELAZPATTERN", ("elevation", "azimuth")),
+    ],
+)
+def test_an_stk_keyword_names_the_angles_even_where_one_only_counts(keyword, names, unit):
+    first, second = np.mgrid[0:61:15, 0:27].reshape(2, -1)
+    gain = 30 - 0.01 * (first - 15) ** 2 - 0.2 * (second - 4) ** 2
+    scale = 1 if unit == "Degrees" else np.pi / 180
+    head = f"stk.v.11.0\n\n{keyword}\nAngleUnits {unit}\nNumberOfPoints 135\nPatternData\n"
+    scan = read(head + lines(zip(first * scale, second * scale, gain, strict=True), "  "))
+    peak, angles = np.abs(scan.response).argmax(), scan.directions.own_deg()
+    assert [angles[name][peak] for name in names] == pytest.approx([15, 4])
+    assert np.abs(scan.response).max() == pytest.approx(10**1.5)
+    assert (len(scan), scan.unit, scan.warnings) == (135, "dBi", ())
+
+
 HZ = np.linspace(1e9, 2e9, 11)
 S21 = 0.1 * np.exp(-HZ / 4e9 - 2j * np.pi * HZ * 3.3e-9)
 DB, DEG = 20 * np.log10(abs(S21)), np.degrees(np.angle(S21))

@@ -66,6 +66,24 @@ def _rohde_dat(cells: Cells) -> list[str]:
     return _renamed(cells, [f"({x_unit})" if x_unit else "", f"Level ({y_unit})"])
 
 
+def _stk(cells: Cells) -> list[str]:
+    """A keyword names its angles, in their order. Further gains, as of IEEE1979, stay nameless."""
+    text = "|".join(line[:300] for line in [*cells.titles, *cells.header[:9]]).lower()
+    angles = next((names for key, names in _STK_ANGLES.items() if f"{key}pattern" in text), ())
+    unit = "rad" if re.search(r"angleunits\W+rad", text) else "deg"
+    names = [f"{angle} ({unit})" for angle in angles]
+    if angles and cells.own == len(angles) + 1:
+        names.append("Gain" if "linear" in text else "Gain (dBi)")
+    return _renamed(cells, names + [""] * cells.own)
+
+
+_STK_ANGLES = {
+    "phitheta": ("Phi", "Theta"),
+    "thetaphi": ("Theta", "Phi"),
+    "azel": ("Azimuth", "Elevation"),
+    "elaz": ("Elevation", "Azimuth"),
+    "symmetric": ("Theta",),
+}
 _PROGRAMS = (
     Program("EZNEC or 4nec2 far-field table", r"\|Deg\|V dB\|H dB\|Tot dB", _eznec, computed=True),
     Program("MMANA-GAL far-field table", r"ZENITH\(DEG\)\|AZIMUTH\(DEG\)\|VERT", computed=True),
@@ -74,5 +92,6 @@ _PROGRAMS = (
     Program("Keysight trace", r"BEGIN CH\d+_DATA"),
     Program("Rohde & Schwarz trace", r"freq\[Hz\]\|\w+:(Trc|Mem)"),
     Program("Rohde & Schwarz trace", r"\|y-Unit;.*\|Values;", _rohde_dat),
+    Program("STK antenna pattern", r"(?i)^stk\.v\.\d", _stk, computed=True),
     Program("table"),
 )
