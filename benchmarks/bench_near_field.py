@@ -71,8 +71,8 @@ def against_exact_fields():
     def pattern(probe):
         return exact.pattern_scan(ours(probe.on_pedestal()).turned(REVERSED), FREQ)
 
-    def errors_db(antennas, probe, distance_m, angles_deg, radii_m=(0.0, 0.0), **how):
-        how, errors, gains = how or {"probe": pattern(probe)}, [], []
+    def errors_db(how, antennas, probe, distance_m, angles_deg, radii_m=(0.0, 0.0)):
+        errors, gains = [], []
         for seed, antenna in zip(SEEDS, antennas, strict=False):
             scan = scanned(antenna, probe, distance_m, angles_deg, radii_m)
             found = far(exact.with_noise(scan, -60, seed), **how)
@@ -87,27 +87,18 @@ def against_exact_fields():
     panels = [d.panel(FREQ, 10, 3.0 * (s % 5), seed=s).on_pedestal() for s in SEEDS]
     clouds = [d.cloud(0.16, 40, seed) for seed in SEEDS]
     width = {"probe_beamwidth_deg": exact.beamwidth_deg(ours(horn.on_pedestal()), FREQ)}
-    to_edge = {"probe": pattern(endfire), "step_deg": 1}
-    for title, most, arguments, how in [
-        ("panels, whole sphere", -50, (panels, endfire, 0.6, exact.belt(5)), {}),
-        ("clouds, whole sphere", -50, (clouds, endfire, 0.6, exact.belt(5)), {}),
-        ("panels, ±45°", -50, (panels, endfire, 0.6, exact.belt(5, 45)), to_edge),
-        ("clouds, ±45°", -35, (clouds, endfire, 0.6, exact.belt(5, 45)), to_edge),
-        (
-            "panels, ±45°, a horn by its beamwidth",
-            None,
-            (panels[:4], horn, 0.6, exact.belt(5, 45)),
-            width,
-        ),
-        ("panels, ±45° by ±60°", None, (panels, endfire, 0.6, exact.belt(5, 45, 60)), {}),
-        (
-            "panels, ±45°, on an arm",
-            None,
-            (panels[:4], endfire, 1.5, exact.belt(5, 45), (0.5, 0.2)),
-            {},
-        ),
+    known, sphere, belt = {"probe": pattern(endfire)}, exact.belt(5), exact.belt(5, 45)
+    for title, most, told, arguments in [
+        ("panels, whole sphere", -50, known, (panels, endfire, 0.6, sphere)),
+        ("clouds, whole sphere", -50, known, (clouds, endfire, 0.6, sphere)),
+        ("panels, ±45°", -50, known, (panels, endfire, 0.6, belt)),
+        ("clouds, ±45°", -35, known, (clouds, endfire, 0.6, belt)),
+        ("panels, ±45°, a horn by its beamwidth", None, width, (panels[:4], horn, 0.6, belt)),
+        ("panels, ±45° by ±60°", None, known, (panels, endfire, 0.6, exact.belt(5, 45, 60))),
+        ("panels, ±45°, on an arm", None, known, (panels[:4], endfire, 1.5, belt, (0.5, 0.2))),
     ]:
-        errors, gain_db = errors_db(*arguments, **how)
+        # The scan's own directions stop short of the valid region's edge, where it errs most.
+        errors, gain_db = errors_db(told | {"step_deg": 1}, *arguments)
         summary(title, errors, most)
         report("    largest error in gain", gain_db, "dB", most and 0.1)
     for size, step_deg, order in ((74, 180 / 92, 90), (160, 180 / 184, 180)):
@@ -115,7 +106,7 @@ def against_exact_fields():
         large = [d.cloud(radius_m, 12, seed) for seed in SEEDS[:4]]
         for part, most, elevation_deg in (("whole sphere", -50, 90), ("±45°", None, 45)):
             angles_deg = exact.belt(step_deg, elevation_deg)
-            errors, _ = errors_db(large, endfire, 3 * radius_m, angles_deg)
+            errors, _ = errors_db(known, large, endfire, 3 * radius_m, angles_deg)
             summary(f"clouds of {order} modes, {part}", errors, most)
 
 

@@ -107,7 +107,7 @@ def trial(each: Case, folder: Path) -> dict[str, float]:
         told["duration_s"],
     )
     scene, site, source_m = bench.simulation.world.scene, told["site"], each.range.site.distance_m
-    rays = scene._paths[1].rays(np.array([source_m, 0, 0]), np.zeros((1, 1, 3)))
+    rays = scene._paths[0].rays(np.array([source_m, 0, 0]), np.zeros((1, 1, 3)))
     echo_m = site["first_echo"]["delay_s"] * C if site["first_echo"] else np.nan
     return {
         "wanted": each.wanted_db,
