@@ -50,6 +50,9 @@ def cut_metrics(pattern: Pattern) -> Metrics:
     peak_deg, peak_db = float(angle_deg[peak]), float(level_db[peak])
     if pattern.is_noise:
         return Metrics(peak_deg=peak_deg, peak_db=peak_db, warnings=pattern.warnings)
+    if not pattern.field.any():
+        empty = "The cut is zero at every angle: choose another cut, column or component."
+        return Metrics(peak_deg=peak_deg, peak_db=peak_db, warnings=(*pattern.warnings, empty))
     relative_db = level_db - peak_db
     sides = [_walk(pattern, peak, direction) for direction in (-1, 1)]
     edges = [_crossing_deg(offset_deg, relative_db[rows]) for rows, offset_deg in sides]

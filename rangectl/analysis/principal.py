@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rangectl.core.arrays import Floats, to_db
-from rangectl.core.cuts import SAME_CUT_DEG, cut_name
+from rangectl.core.cuts import SAME_CUT_DEG, cut_name, parse_cut
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import spherical_angles, wrap_deg
 from rangectl.core.scan import Scan
@@ -62,9 +62,31 @@ def cut_warnings(cuts: Sequence[str], warnings: Sequence[Sequence[str]]) -> list
     ]
 
 
-def is_degenerate(scan: Scan, freq_hz: float | None, cut: str | None) -> bool:
-    """Whether a cut has no readings, or is a pole: all its points look the same way."""
-    rows = scan.select(cut).rows
+def default_cut(scan: Scan, freq_hz: float | None) -> str | None:
+    """None, for the file's first; or a principal cut, if the first has no figures to give."""
+    if has_many_cuts(scan) and _first_is_degenerate(scan, freq_hz):
+        return next(iter(principal_cuts(scan, freq_hz)), None)
+    return None
+
+
+def holds_cut(scan: Scan, freq_hz: float | None, cut: str) -> bool:
+    """Whether it has another scan's cut, whichever way its own were taken.
+
+    Azimuth and elevation are not matched with θ and φ: a solver's beam may lie on any axis.
+    """
+    if cut in scan.cuts():
+        return True
+    try:
+        shared = scan.planes or parse_cut(cut, tuple(scan.directions.own_deg(planned=True)))
+    except InputError:  # a plane with a name of its file's own
+        return False
+    level_db = to_db(scan.response[:, scan.frequency_index(freq_hz)])
+    return bool(shared) and _points(scan, cut, level_db) >= _LEAST_POINTS
+
+
+def _first_is_degenerate(scan: Scan, freq_hz: float | None) -> bool:
+    """Whether the first cut has no readings, or is a pole: all its points look the same way."""
+    rows = scan.select().rows
     theta_deg = spherical_angles(*scan.directions.planned_deg[rows].T)[0]
     is_pole = theta_deg.max() <= SAME_CUT_DEG or theta_deg.min() >= 180 - SAME_CUT_DEG
     return bool(is_pole or np.isnan(scan.response[rows, scan.frequency_index(freq_hz)]).all())

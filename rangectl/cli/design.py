@@ -149,8 +149,10 @@ def compare(
     """Overlay a measurement on a prediction: their offsets, and how far they differ."""
     from rangectl.jobs import fitting
 
-    seen, other = how.load(measured), how.reference(predicted)
+    raw, other = how.read(measured), how.reference(predicted)
     freq_hz = inputs.parse_frequency(freq)
+    shown_hz = freq_hz or (fitting.compared_hz(other) if len(raw.freq_hz) > 1 else None)
+    seen = how.processed(raw, inputs.Wanted((shown_hz,), (cut,), fine=True))
     if mask:
         report(fitting.compare_with_mask(seen, other, out, freq_hz, cut), as_json)
     else:
@@ -201,7 +203,7 @@ def refit(
     given = {name: value for name, value in stated.items() if value is not None}
     result = fitting.refit(
         designing.read_design(design),
-        how.load(measured),
+        how.load(measured, inputs.Wanted(cuts=(cut,))),
         out,
         s21_db=s21_db,
         use_phase=not magnitude_only,

@@ -8,7 +8,7 @@ from typing import Any
 from rangectl.analysis.acceptance import Acceptance, failures
 from rangectl.analysis.metrics import cut_metrics
 from rangectl.analysis.polarisation import ellipse_at_peak
-from rangectl.analysis.principal import cut_warnings, has_many_cuts, is_degenerate, principal_cuts
+from rangectl.analysis.principal import cut_warnings, default_cut, has_many_cuts, principal_cuts
 from rangectl.analysis.sphere import sphere_metrics
 from rangectl.analysis.summary import gate_lines, gate_summary
 from rangectl.analysis.uncertainty import Tolerances
@@ -62,7 +62,7 @@ BLOCKS: dict[str, Callable[[Scan, Asked], Result | None]] = {
 
 def figures(scan: Scan, asked: Asked) -> Result:
     """The top-level values are those of one cut; the rows and warnings lead with the peak's."""
-    cut = asked.cut or _default_cut(scan, asked.freq_hz)
+    cut = asked.cut or default_cut(scan, asked.freq_hz)
     values = _at_frequency(scan, asked.freq_hz, cut, asked)
     shown = _shown_cuts(values)
     for found in (values, *values["principal_cuts"]):
@@ -102,13 +102,6 @@ def figures(scan: Scan, asked: Asked) -> Result:
 def is_only_a_match(scan: Scan) -> bool:
     """Whether its one sweep is the reflection itself, which has no pattern's figures."""
     return len(scan) == 1 and scan.reflection is not None and scan.reflection.port is None
-
-
-def _default_cut(scan: Scan, freq_hz: float | None) -> str | None:
-    """The file's first, unless that has no figures to give."""
-    if has_many_cuts(scan) and is_degenerate(scan, freq_hz, None):
-        return next(iter(principal_cuts(scan, freq_hz)), None)
-    return None
 
 
 def _of_cut(scan: Scan, freq_hz: float | None, cut: str | None) -> Values:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rangectl.analysis.principal import default_cut, holds_cut
 from rangectl.core.errors import InputError
 from rangectl.core.formatting import show_number
 from rangectl.core.pattern import Pattern
@@ -26,24 +27,40 @@ def _metrics(found: Any, *left_out: str) -> dict[str, Any]:
     return {key: value for key, value in vars(found).items() if key not in (*left_out, "warnings")}
 
 
-def _comparison(
+def compared_hz(predicted: Scan | ArrayDesign) -> float | None:
+    """The frequency that a prediction is for, if it has just one."""
+    if isinstance(predicted, ArrayDesign):
+        return predicted.freq_hz
+    return _pattern(predicted, None, None).freq_hz if len(predicted.freq_hz) == 1 else None
+
+
+def _pattern(scan: Scan, freq_hz: float | None, cut: str | None) -> Pattern:
+    return scan.pattern(freq_hz, cut or default_cut(scan, freq_hz))
+
+
+def _pair(
     measured: Scan,
     predicted: Scan | ArrayDesign,
     freq_hz: float | None,
     cuts: tuple[str | None, str | None],
-) -> Comparison:
+) -> tuple[Pattern, Pattern, tuple[str, ...]]:
+    """The two cuts to compare, and a warning if they may not be the same one."""
     if isinstance(predicted, ArrayDesign):
-        seen = measured.pattern(freq_hz or predicted.freq_hz, cuts[0])
-        return compare_patterns(
-            seen, predicted.pattern(None, seen.freq_hz, measured.geometry, seen.axis)
-        )
-    if freq_hz is None and len(predicted.freq_hz) == 1 < len(measured.freq_hz):
-        freq_hz = predicted.pattern().freq_hz
-    seen = measured.pattern(freq_hz, cuts[0])
-    cut = cuts[1] or (seen.cut if seen.cut in predicted.cuts() else None)
-    return compare_patterns(
-        seen, predicted.pattern(seen.freq_hz if len(predicted.freq_hz) > 1 else None, cut)
+        seen = _pattern(measured, freq_hz or predicted.freq_hz, cuts[0])
+        return seen, predicted.pattern(None, seen.freq_hz, measured.geometry, seen.axis), ()
+    if freq_hz is None and len(measured.freq_hz) > 1:
+        freq_hz = compared_hz(predicted)
+    seen = _pattern(measured, freq_hz, cuts[0])
+    at_hz = seen.freq_hz if len(predicted.freq_hz) > 1 else None
+    cut = cuts[1] or (seen.cut if holds_cut(predicted, at_hz, seen.cut) else None)
+    other = _pattern(predicted, at_hz, cut)
+    if cut or len(predicted.cuts()) == 1:
+        return seen, other, ()
+    guessed = (
+        f"The measurement's cut {seen.cut} is compared with the prediction's {other.cut}, which "
+        "may be another plane. Choose one with --predicted-cut."
     )
+    return seen, other, (guessed,)
 
 
 def _on_the_measurement(found: Comparison) -> Pattern:
@@ -62,13 +79,16 @@ def compare(
     cuts: tuple[str | None, str | None] = (None, None),
 ) -> Result:
     """A design is predicted as the measurement's own range would see it, if its length is known."""
-    found = _comparison(measured, predicted, freq_hz, cuts)
+    seen, other, warnings = _pair(measured, predicted, freq_hz, cuts)
+    found = compare_patterns(seen, other)
     if out is not None:
         from rangectl.plots.designs import plot_comparison
 
         plot_comparison(found, getattr(predicted, "mask", []), out)
     metrics = _metrics(found, "aligned", "predicted", "residual_db")
-    return Result(metrics, rows_of(metrics), found.warnings, _on_the_measurement(found))
+    named = {"cut": seen.cut, "predicted_cut": other.cut if isinstance(predicted, Scan) else None}
+    rows = rows_of({key: name for key, name in named.items() if name} | metrics)
+    return Result(metrics | named, rows, (*warnings, *found.warnings), _on_the_measurement(found))
 
 
 def compare_with_mask(
@@ -84,7 +104,7 @@ def compare_with_mask(
             "There is no mask to compare with.", "Give a travelling-wave design that has one."
         )
     overlay = compare(measured, design, None, freq_hz, (cut, None))
-    found, judged = against_mask(measured.pattern(freq_hz or design.freq_hz, cut), design.mask)
+    found, judged = against_mask(_pattern(measured, freq_hz or design.freq_hz, cut), design.mask)
     warnings = [*overlay.warnings, *judged.warnings, *found.missed]
     if overlay.values["mirrored"]:
         warnings.append("The measurement's angles run the other way from the mask's.")
@@ -122,7 +142,7 @@ def refit(
     """
     if out is not None:
         refuse_file(out)
-    seen = measured.pattern(freq_hz or design.freq_hz, cut)
+    seen = _pattern(measured, freq_hz or design.freq_hz, cut)
     fitted: ArrayDesign
     if isinstance(design, TravellingWave):
         fit = refit_conductances(design, seen, measured.geometry, s21_db, use_phase, zero)

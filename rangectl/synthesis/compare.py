@@ -16,6 +16,7 @@ from rangectl.models.mask import Compliance, Limits, Region, compliance
 
 _COMPARED_DB = 20.0  # below the peak; deeper than this a difference in dB says little
 _CLEARLY_BETTER = 0.6
+_STEPS_IN_BEAM = 3  # fewer can miss the top of a sidelobe by over 1 dB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,6 +68,8 @@ def compare(measured: Pattern, predicted: Pattern) -> Comparison:
             raise InputError(
                 f"{pattern.name} has too few angles to compare.", "Give a cut of 5 or more."
             )
+        if not pattern.field.any():
+            raise InputError(f"{pattern.name} is zero all along its cut.", "Choose another cut.")
     curve, seen = _Curve(predicted), np.abs(measured.field)
     sense, offset_deg, overlap = _alignment(measured, curve)
     if not overlap:
@@ -93,6 +96,8 @@ def compare(measured: Pattern, predicted: Pattern) -> Comparison:
     ours, theirs = cut_metrics(aligned), cut_metrics(predicted)
     rms_db = float(np.sqrt(np.nanmean(residual_db**2)))
     warnings = [*measured.warnings, *predicted.warnings]
+    warnings += _coarseness(measured, ours.beamwidth_deg)
+    warnings += _coarseness(predicted, theirs.beamwidth_deg)
     if (
         measured.freq_hz
         and predicted.freq_hz
@@ -115,6 +120,16 @@ def compare(measured: Pattern, predicted: Pattern) -> Comparison:
         residual_db=residual_db[order],
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _coarseness(pattern: Pattern, beamwidth_deg: float | None) -> list[str]:
+    step_deg = np.median(np.diff(pattern.angle_deg))
+    if beamwidth_deg is None or beamwidth_deg >= _STEPS_IN_BEAM * step_deg:
+        return []
+    return [
+        f"{pattern.name or 'One pattern'} has steps of {step_deg:.3g}° for a beam "
+        f"{beamwidth_deg:.3g}° wide. They alone can make the beamwidths and sidelobes differ."
+    ]
 
 
 def against_mask(measured: Pattern, mask: Sequence[Region]) -> tuple[Compliance, Pattern]:

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +133,26 @@ def test_the_principal_cuts_cross_the_beam(spherical, toward_deg, expected):
     scan = beam(angles_deg, 10, toward_deg, spherical)
     assert principal_cuts(scan) == expected
     assert all(cut_metrics(scan.pattern(None, cut)).beamwidth_deg > 55 for cut in expected)
+
+
+def test_spheres_are_compared_in_one_plane_that_is_no_pole():
+    sphere = beam(grid(np.arange(0, 181, 5), np.arange(0, 360, 5)), 10, spherical=True)
+    by_rings, by_planes = (replace(sphere, inner_axis=axis) for axis in ("phi", "theta"))
+    found = rangectl.compare(by_rings, by_planes)
+    assert found["cut"] == found["predicted_cut"] == principal_cuts(by_rings)[0]
+    assert found["warnings"] == []
+    assert found["field_error_db"] < -80
+    on_a_pedestal = beam(grid(np.arange(0, 360, 5), [10]), 10)
+    assert "may be another plane" in rangectl.compare(on_a_pedestal, by_planes)["warnings"][0]
+
+
+def test_a_pattern_of_zeros_has_no_figures(cli):
+    Path("z.csv").write_text("azimuth,real,imag\n" + "".join(f"{a},0,0\n" for a in range(90)))
+    found = cli("metrics", "z.csv", "--freq", "1GHz", "--json").json
+    assert (found["beamwidth_deg"], found["phase_centre_m"]) == (None, None)
+    assert any("zero at every angle" in text for text in found["warnings"])
+    with pytest.raises(rangectl.RangectlError, match="zero all along"):
+        rangectl.compare(rangectl.read("z.csv"), "z.csv")
 
 
 def test_a_cut_across_rings_that_share_no_angles():

@@ -34,6 +34,15 @@ def test_a_far_field_is_written_as_modes_and_read_back():
     assert all(exact.worst_error_db(back.at_frequency(f), antenna) < -55 for f in (5e9, 6e9))
 
 
+def test_a_transform_is_compared_with_its_own_modes(cli):
+    sphere = files.sphere_mat("s.mat")
+    cli("export", sphere, "--correct", "spherical", "--out", "s.sph")
+    for cut in ([], ["--cut", "phi=37"], ["--cut", "theta=20"]):
+        found = cli("compare", sphere, "s.sph", "--correct", "spherical", "--json", *cut).json
+        assert found["cut"] == found["predicted_cut"]
+        assert found["field_error_db"] < -60
+
+
 def test_the_modes_of_a_belt_say_where_they_hold():
     near = exact.pedestal_scan(exact.panel(6e9, 3, 3), exact.DIPOLE, 6e9, 0.3, exact.belt(15, 45))
     assert (

@@ -58,6 +58,19 @@ def test_a_symmetric_pattern_is_not_called_mirrored_and_differences_are_reported
     assert found.beamwidth_difference_deg == pytest.approx(50.76 / 5 - 50.76 / 5.5, abs=0.02)
 
 
+def test_a_difference_that_coarse_steps_make_is_warned_of():
+    def taken(step_deg):
+        angle_deg = np.arange(-84.0, 85, step_deg)
+        return Pattern(angle_deg=angle_deg, field=np.sinc(6 * np.sin(np.radians(angle_deg))) + 0j)
+
+    for pair in ((taken(6), taken(0.5)), (taken(0.5), taken(6))):
+        found = compare(*pair)
+        assert abs(found.sidelobe_difference_db) > 1
+        assert "steps of 6°" in found.warnings[0]
+    found = compare(taken(2), taken(0.5))
+    assert (abs(found.sidelobe_difference_db) < 0.5, found.warnings) == (True, ())
+
+
 def test_a_real_yagi_against_its_model(cli):
     files = [shared(f"data/yagi-measured-vs-model/{name}-data.csv") for name in ("raw", "model")]
     found = cli("compare", *files, "--out", "overlay.png", "--json").json

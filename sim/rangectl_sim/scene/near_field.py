@@ -16,7 +16,14 @@ from rangectl.core.arrays import Complexes, Floats, delay_phasors
 from rangectl.core.errors import InputError
 from rangectl.core.units import LIGHT_M_PER_S
 from rangectl.core.waves.coupling import bends, translations
-from rangectl.core.waves.harmonics import Harmonics, frames, order_for, turns, wigner_d
+from rangectl.core.waves.harmonics import (
+    Harmonics,
+    frames,
+    gauss_points,
+    order_for,
+    turns,
+    wigner_d,
+)
 from rangectl.core.waves.modes import GaussGrid, Modes
 from rangectl_sim.scene.mounting import Built
 
@@ -127,7 +134,7 @@ def _responses(probe: Modes, order: int, kr: Floats) -> tuple[np.ndarray, Comple
 
     Q± = ½∫ Y±ₙμ(ψ)·G∓(−μ, ψ)·Tₙ(ψ)·sin ψ dψ, with G the probe's spectrum.
     """
-    cosines, weights = np.polynomial.legendre.leggauss(order + probe.order + 1)
+    cosines, weights = gauss_points(order + probe.order + 1)
     psi = np.arccos(cosines)
     spectrum = Harmonics.on(probe.order, np.degrees(psi)).summed(probe.coefficients)
     power = (np.abs(probe.coefficients) ** 2).sum(axis=(0, 2, 3))
