@@ -14,6 +14,7 @@ _PHASE_CENTRE_DB = 10.0  # how far down the main lobe is fitted
 _EDGE_DB = -3  # of the beam; a shallower dip is ripple, not a null
 _ROUNDING_DB = 1e-9  # so that a sample at exactly −3 dB counts
 _LEAST_PHASE_SAMPLES = 5  # the fit has three unknowns, and needs some to spare
+_STEPS_IN_BEAM = 3  # fewer can miss the top of a sidelobe by over 1 dB
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,21 @@ def cut_metrics(pattern: Pattern) -> Metrics:
         phase_centre_across_m=across_m,
         sidelobes=features(maxima[outside[maxima]]),
         nulls=features(minima[relative_db[minima] <= _EDGE_DB]),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *coarseness(pattern, beamwidth_deg)),
     )
+
+
+def coarseness(pattern: Pattern, beamwidth_deg: float | None) -> list[str]:
+    """A warning, if the samples lie too far apart for the figures that are read off them."""
+    if beamwidth_deg is None:
+        return []
+    step_deg = np.median(np.diff(pattern.angle_deg))
+    if beamwidth_deg >= _STEPS_IN_BEAM * step_deg:
+        return []
+    return [
+        f"{pattern.name or 'The cut'} has steps of {step_deg:.3g}° for a beam {beamwidth_deg:.3g}° "
+        "wide. Peaks can lie between them, so levels may read low and the beamwidth wrong."
+    ]
 
 
 def pattern_error_db(measured: Complexes, truth: Complexes) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rangectl.core.arrays import Floats, to_db
-from rangectl.core.cuts import SAME_CUT_DEG, cut_name, parse_cut
+from rangectl.core.cuts import SAME_CUT_DEG, cut_name
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import spherical_angles, wrap_deg
 from rangectl.core.scan import Scan
@@ -72,14 +72,11 @@ def default_cut(scan: Scan, freq_hz: float | None) -> str | None:
 def holds_cut(scan: Scan, freq_hz: float | None, cut: str) -> bool:
     """Whether it has another scan's cut, whichever way its own were taken.
 
-    Azimuth and elevation are not matched with θ and φ: a solver's beam may lie on any axis.
+    θ and φ are matched with no other angles or planes: a solver's beam may lie on any axis.
     """
     if cut in scan.cuts():
         return True
-    try:
-        shared = scan.planes or parse_cut(cut, tuple(scan.directions.own_deg(planned=True)))
-    except InputError:  # a plane with a name of its file's own
-        return False
+    shared = scan.planes or cut.startswith(("theta=", "phi=")) == scan.directions.is_spherical
     level_db = to_db(scan.response[:, scan.frequency_index(freq_hz)])
     return bool(shared) and _points(scan, cut, level_db) >= _LEAST_POINTS
 

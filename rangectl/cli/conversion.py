@@ -77,11 +77,12 @@ def export(
 ) -> None:
     """Write .csv, .msi, .adf, .ant, .s2p, .cti, .mat, .nc or .sph. --freq picks one frequency."""
     from rangectl.analysis.processing import normalised
+    from rangectl.files.registry import holds_two_planes
     from rangectl.jobs import exporting
 
     _refuse_same(source, out)
     chosen_hz = () if freq is None else (FREQUENCY.parse(freq),)
-    scan = how.load(source, inputs.Wanted(chosen_hz, (horizontal, vertical)))
+    scan = how.load(source, inputs.Wanted(chosen_hz, (horizontal, vertical), holds_two_planes(out)))
     if chosen_hz:
         scan = scan.at_frequency(chosen_hz[0])
     scan = normalised(*inputs.with_reference(scan, normalise, reference_db))

@@ -97,6 +97,11 @@ def _read_file(source: Source) -> Scan:
     return read_table(source)
 
 
+def holds_two_planes(path: Path) -> bool:
+    """Whether an export of that name is two cuts at whole degrees, whatever the scan's steps."""
+    return _WRITERS.get(path.suffix.lower()) in (msi, adf, ant)
+
+
 def write_scan(scan: Scan, path: Path, planes: dict[str, str | None] | None = None) -> list[str]:
     """Returns warnings. `planes` names the cuts to write as "horizontal" and "vertical"."""
     if path.suffix.lower() not in _WRITERS:

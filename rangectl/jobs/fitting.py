@@ -52,7 +52,8 @@ def _pair(
         freq_hz = compared_hz(predicted)
     seen = _pattern(measured, freq_hz, cuts[0])
     at_hz = seen.freq_hz if len(predicted.freq_hz) > 1 else None
-    cut = cuts[1] or (seen.cut if holds_cut(predicted, at_hz, seen.cut) else None)
+    held = (name for name in (seen.cut, cuts[0]) if name and holds_cut(predicted, at_hz, name))
+    cut = cuts[1] or next(held, None)
     other = _pattern(predicted, at_hz, cut)
     if cut or len(predicted.cuts()) == 1:
         return seen, other, ()

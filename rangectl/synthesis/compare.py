@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from rangectl.analysis.metrics import cut_metrics
+from rangectl.analysis.metrics import coarseness, cut_metrics
 from rangectl.core.arrays import Floats, to_db
 from rangectl.core.errors import InputError
 from rangectl.core.geometry import wrap_deg
@@ -16,7 +16,6 @@ from rangectl.models.mask import Compliance, Limits, Region, compliance
 
 _COMPARED_DB = 20.0  # below the peak; deeper than this a difference in dB says little
 _CLEARLY_BETTER = 0.6
-_STEPS_IN_BEAM = 3  # fewer can miss the top of a sidelobe by over 1 dB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,8 +95,8 @@ def compare(measured: Pattern, predicted: Pattern) -> Comparison:
     ours, theirs = cut_metrics(aligned), cut_metrics(predicted)
     rms_db = float(np.sqrt(np.nanmean(residual_db**2)))
     warnings = [*measured.warnings, *predicted.warnings]
-    warnings += _coarseness(measured, ours.beamwidth_deg)
-    warnings += _coarseness(predicted, theirs.beamwidth_deg)
+    warnings += coarseness(measured, ours.beamwidth_deg)
+    warnings += coarseness(predicted, theirs.beamwidth_deg)
     if (
         measured.freq_hz
         and predicted.freq_hz
@@ -120,16 +119,6 @@ def compare(measured: Pattern, predicted: Pattern) -> Comparison:
         residual_db=residual_db[order],
         warnings=tuple(dict.fromkeys(warnings)),
     )
-
-
-def _coarseness(pattern: Pattern, beamwidth_deg: float | None) -> list[str]:
-    step_deg = np.median(np.diff(pattern.angle_deg))
-    if beamwidth_deg is None or beamwidth_deg >= _STEPS_IN_BEAM * step_deg:
-        return []
-    return [
-        f"{pattern.name or 'One pattern'} has steps of {step_deg:.3g}° for a beam "
-        f"{beamwidth_deg:.3g}° wide. They alone can make the beamwidths and sidelobes differ."
-    ]
 
 
 def against_mask(measured: Pattern, mask: Sequence[Region]) -> tuple[Compliance, Pattern]:

@@ -43,6 +43,19 @@ def test_a_transform_is_compared_with_its_own_modes(cli):
         assert found["field_error_db"] < -60
 
 
+def test_two_planes_are_summed_from_the_modes_and_not_interpolated(cli):
+    antenna = exact.panel(6e9, 8, 8)
+    rangectl.export(exact.pattern_scan(antenna, 6e9, 6), "a.sph")
+    cli("export", "a.sph", "--out", "a.msi")
+    found = rangectl.read("a.msi")
+    true = np.linalg.norm(exact.far_field(antenna, 6e9, found.directions.toward), axis=1)
+    size = np.abs(found.response[:, 0])
+    assert np.abs(size / size.max() - true / true.max()).max() < 0.01
+    paired = cli("compare", "a.sph", "a.msi", "--cut", "vertical", "--json").json
+    assert (paired["cut"], paired["predicted_cut"]) == ("phi=0", "vertical")
+    assert "may be another plane" in " ".join(rangectl.compare(found, "a.sph")["warnings"])
+
+
 def test_the_modes_of_a_belt_say_where_they_hold():
     near = exact.pedestal_scan(exact.panel(6e9, 3, 3), exact.DIPOLE, 6e9, 0.3, exact.belt(15, 45))
     assert (

@@ -164,6 +164,22 @@ def test_the_gate_follows_an_aperture_on_a_roll_axis(manner):
     assert gated.gating.azimuth_radius_m == pytest.approx(0.5, abs=0.05)
 
 
+def test_planes_exported_from_a_roll_axis_are_those_of_an_ordinary_pedestal(cli):
+    antenna = exact.panel(FREQ, 4, 4, steer_deg=(12, -7))
+    rangectl.export(replace(exact.pattern_scan(lossless(antenna), FREQ, 10), unit="dBi"), "a.sph")
+    radii = {"azimuth_radius": "0 m", "elevation_radius": "0 m"}
+    mounted = {"kind": "file", "file": str(Path("a.sph").resolve()), **radii}
+    turn = {"start": -180, "stop": 178, "step": 2}
+    scan = {"azimuth": turn, "roll": [0, 90], "frequencies": ["6 GHz"]}
+    plan = make_plan(CUT, {"scan": scan, "polarisation.second": "prompt"})
+    with Bench(make_range(BARE, ROLLS, {"simulation.antenna": mounted})) as bench:
+        measure(bench, plan, Path("rolled.run"))
+    cli("export", "rolled.run", "--out", "rolled.msi")
+    cli("export", "a.sph", "--out", "true.msi")
+    found, true = (np.abs(rangectl.read(f"{name}.msi").response) for name in ("rolled", "true"))
+    assert np.abs(found / found.max() - true / true.max()).max() < 0.02
+
+
 def test_the_demo_through_a_room():
     """With a smaller panel than the example's, for speed."""
     range_, plan = read_toml(EXAMPLES / "range.toml"), load_plan(EXAMPLES / "plan.toml")

@@ -67,6 +67,7 @@ def test_a_difference_that_coarse_steps_make_is_warned_of():
         found = compare(*pair)
         assert abs(found.sidelobe_difference_db) > 1
         assert "steps of 6°" in found.warnings[0]
+    assert "steps of 6°" in rangectl.cut_metrics(taken(6)).warnings[0]
     found = compare(taken(2), taken(0.5))
     assert (abs(found.sidelobe_difference_db) < 0.5, found.warnings) == (True, ())
 

@@ -8,7 +8,7 @@ import numpy as np
 from rangectl.core.arrays import Floats, from_db
 from rangectl.core.cuts import Cut
 from rangectl.core.errors import InputError
-from rangectl.core.geometry import wrap_deg
+from rangectl.core.geometry import ROLLED_AXES, wrap_deg
 from rangectl.core.pattern import Pattern
 from rangectl.core.scan import Scan
 from rangectl.files.source import Source
@@ -153,6 +153,8 @@ def _plane_pattern(scan: Scan, freq_hz: float | None, plane: str, cut: str | Non
     field = scan.response[rows, scan.frequency_index(freq_hz)]
     rows, field = rows[~np.isnan(field)], field[~np.isnan(field)]
     toward = scan.directions.toward[rows]
+    if scan.geometry.rolls:  # the formats count from the boresight, which is then z
+        toward = toward @ ROLLED_AXES.T
     angle_deg = np.degrees(np.arctan2(-toward[:, 1 + PLANES.index(plane)], toward[:, 0]))
     found = Cut.through(plane, "", np.arange(len(rows)), wrap_deg(np.round(angle_deg, 6)))
     return Pattern(angle_deg=found.angle_deg, field=field[found.rows])
