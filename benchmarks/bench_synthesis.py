@@ -24,6 +24,8 @@ def solved(spec: dict) -> tuple[float, Outcome]:
 
 def travelling_wave() -> None:
     spec, times_s = read_toml(examples_folder() / "travelling-wave-spec.toml"), {}
+    refined = solved(spec | {"model": "refined", "method": "direct"})[1]
+    report("direct, refined model: efficiency", 100 * refined.metrics["efficiency"], "%")
     spec["model"] = "thesis"  # which the published figures are for
     targets = {"woodward": (48.9, 46.9), "alakija": (None, 73.4), "direct": (None, 84)}
     for method, target in targets.items():
