@@ -80,9 +80,7 @@ def test_a_mounted_file_has_a_near_field_too():
         "simulation.near_field": True,
         "simulation.source": panel_keys(1, 1),
     }
-    radii = {"azimuth_radius": "0 m", "elevation_radius": "0 m"}
-    keys["simulation.antenna"] = {"kind": "file", "file": str(Path("a.sph").resolve()), **radii}
-    simulator = build_simulator(make_range(BARE, keys), VirtualClock())
+    simulator = build_simulator(make_range(BARE, keys, mounting("a.sph")), VirtualClock())
     angles_deg = np.array([[0.0, -12, 35], [0, 20, -50]])
     poses, probe = rotation(*angles_deg).swapaxes(1, 2), lossless(exact.horn(0.0, 1))
     true = exact.coupling(lossless(antenna), probe, FREQ, 0.3 * poses[..., 0], poses)
@@ -164,20 +162,40 @@ def test_the_gate_follows_an_aperture_on_a_roll_axis(manner):
     assert gated.gating.azimuth_radius_m == pytest.approx(0.5, abs=0.05)
 
 
-def test_planes_exported_from_a_roll_axis_are_those_of_an_ordinary_pedestal(cli):
+def mounting(name):
+    radii = {"azimuth_radius": "0 m", "elevation_radius": "0 m"}
+    return {"simulation.antenna": {"kind": "file", "file": str(Path(name).resolve()), **radii}}
+
+
+def measure_a_squinted_panel(step_deg, roll):
+    """Its own pattern is left in a.sph, and the measurement in rolled.run."""
     antenna = exact.panel(FREQ, 4, 4, steer_deg=(12, -7))
     rangectl.export(replace(exact.pattern_scan(lossless(antenna), FREQ, 10), unit="dBi"), "a.sph")
-    radii = {"azimuth_radius": "0 m", "elevation_radius": "0 m"}
-    mounted = {"kind": "file", "file": str(Path("a.sph").resolve()), **radii}
-    turn = {"start": -180, "stop": 178, "step": 2}
-    scan = {"azimuth": turn, "roll": [0, 90], "frequencies": ["6 GHz"]}
+    turn = {"start": -180, "stop": 180 - step_deg, "step": step_deg}
+    scan = {"azimuth": turn, "roll": roll, "frequencies": ["6 GHz"]}
     plan = make_plan(CUT, {"scan": scan, "polarisation.second": "prompt"})
-    with Bench(make_range(BARE, ROLLS, {"simulation.antenna": mounted})) as bench:
+    with Bench(make_range(BARE, ROLLS, mounting("a.sph"))) as bench:
         measure(bench, plan, Path("rolled.run"))
+
+
+def test_planes_exported_from_a_roll_axis_are_those_of_an_ordinary_pedestal(cli):
+    measure_a_squinted_panel(2, [0, 90])
     cli("export", "rolled.run", "--out", "rolled.msi")
     cli("export", "a.sph", "--out", "true.msi")
     found, true = (np.abs(rangectl.read(f"{name}.msi").response) for name in ("rolled", "true"))
     assert np.abs(found / found.max() - true / true.max()).max() < 0.02
+
+
+def test_a_run_from_a_roll_axis_is_mounted_facing_the_source():
+    measure_a_squinted_panel(10, list(range(0, 180, 10)))
+    angles_deg = np.random.default_rng(0).uniform(-40, 40, (2, 50))
+    found, true = (
+        build_simulator(make_range(BARE, mounting(name)), VirtualClock()).truth(
+            *angles_deg, np.array([FREQ])
+        )
+        for name in ("rolled.run", "a.sph")
+    )
+    assert np.abs(np.abs(found) - np.abs(true)).max() < 0.03 * np.abs(true).max()
 
 
 def test_the_demo_through_a_room():

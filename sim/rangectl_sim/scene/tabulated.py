@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.core.arrays import Complexes, Floats
 from rangectl.core.errors import InputError
-from rangectl.core.geometry import spherical_angles
+from rangectl.core.geometry import ROLLED_AXES, spherical_angles
 from rangectl.core.scan import Scan
 from rangectl_sim.scene.rays import transverse
 
@@ -30,6 +30,7 @@ class Tabulated:
         self.polarised = scan.is_polarised
         scan = scan.with_frequencies(np.flatnonzero(~np.isnan(scan.response).all(axis=0)))
         self._freq_hz = scan.freq_hz
+        self._axes = ROLLED_AXES if scan.geometry.rolls else np.eye(3)  # of the table
         table = _from_planes(scan) if len(scan.planes) == 2 else _from_rings(scan)
         if scan.unit != "dBi":
             weights = np.sin(np.linspace(0, np.pi, len(table)))
@@ -50,15 +51,16 @@ class Tabulated:
     def fields(self, directions: Floats, freq_hz: Floats) -> Complexes:
         """√gain (parts, ..., f): its up and right parts, or one if the file has no polarisation."""
         rings, columns = self._table.shape[:2]
-        theta = np.arccos(np.clip(directions[..., 2], -1, 1)) / np.pi * (rings - 4)
-        phi = np.arctan2(directions[..., 1], directions[..., 0]) / (2 * np.pi) * columns
+        x, y, z = np.moveaxis(directions @ self._axes, -1, 0)
+        theta = np.arccos(np.clip(z, -1, 1)) / np.pi * (rings - 4)
+        phi = np.arctan2(y, x) / (2 * np.pi) * columns
         ring, column = np.floor(theta).astype(int), np.floor(phi).astype(int)
         total = np.zeros((*theta.shape, *self._table.shape[2:]), dtype=np.complex64)
         for i, down in enumerate(_cubic_weights(theta - ring)):
             for j, along in enumerate(_cubic_weights(phi - column)):
                 near = self._table[ring + i, (column + j - 1) % columns]
                 total += near * (down * along).astype(np.float32)[..., None, None]
-        parts = transverse(directions) @ total if self.polarised else total
+        parts = transverse(directions) @ self._axes @ total if self.polarised else total
         spline, shared = self._onto(freq_hz.tobytes())
         flat = parts.reshape(-1, parts.shape[-1])
         flat = (flat.real @ spline + 1j * (flat.imag @ spline)) * shared
