@@ -173,8 +173,8 @@ def _fit(
     fits = residual < _WORST_RESIDUAL and len(faulty) <= count / 2
     warnings = list(told)
     if not fits:
-        warnings.append(
-            "The model does not fit this measurement. Check the design's spacing and frequency."
+        warnings.insert(
+            0, "The model does not fit this measurement. Check the design's spacing and frequency."
         )
     if vague := [str(n + design.FIRST_ELEMENT) for n in np.flatnonzero(unsure > _FAULT * scale)]:
         warnings.append(

@@ -124,7 +124,9 @@ def test_refit_says_when_the_model_or_the_data_will_not_do():
         {"frequency": "3.5 GHz", "magnitudes": [1] * 6, "phases_deg": [0] * 6}
     )
     for wrong in (trial("C", 0)[0], other.pattern(pattern.angle_deg)):
-        assert "does not fit" in refit_conductances(B, wrong, None, s21_db).warnings[0]
+        fit = refit_conductances(B, replace(wrong, warnings=("It drifted.",)), None, s21_db)
+        assert (fit.model_fits, "It drifted." in fit.warnings) == (False, True)
+        assert "does not fit" in fit.warnings[0]
     near = abs(pattern.angle_deg + 4) < 16
     assert refit_conductances(
         B, replace(pattern, angle_deg=pattern.angle_deg[near], field=pattern.field[near])

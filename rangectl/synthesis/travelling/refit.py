@@ -283,9 +283,10 @@ def _result(found: _Fitted, zero: Zero, warnings: list[str]) -> ConductanceFit:
     board, pointing_deg, about_zero = _with_zero(estimator, found.board, zero)
 
     if not fits:
-        warnings.append(
+        warnings.insert(  # first, since it outweighs all the rest
+            0,
             "The model does not fit this measurement, so the conductances and their intervals "
-            "are not to be trusted. Check the design file, the frequency, S21 and the gate."
+            "are not to be trusted. Check the design file, the frequency, S21 and the gate.",
         )
     elif board.prior.scatter > _LOOSE_LAW:
         warnings.append(
