@@ -26,8 +26,8 @@ def run_example(page):
 
 
 def case(page):
-    synthesises = "rangectl synth" in "".join(blocks(page, "sh"))
-    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if synthesises else [])
+    in_manual = page.parent != ROOT
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if in_manual else [])
 
 
 @pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page, "sh")])

@@ -137,6 +137,7 @@ def assert_true(text, freq_ghz):
     return angles_deg
 
 
+@pytest.mark.slow
 def test_a_sphere_is_turned_tuned_and_read(opened):
     page = opened(beam(np.arange(0, 360, 10), np.arange(-90, 91, 10)), ["elevation=10"])
     page.wait_for_selector("#solid canvas")
@@ -161,6 +162,7 @@ def test_a_sphere_is_turned_tuned_and_read(opened):
     assert page.get_by_role("cell", name=HOSTILE).is_visible()
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_the_plots(opened):
     scan = beam(np.arange(-180, 180, 10), [10], unit=HOSTILE)
     plane = Cut(HOSTILE.lower(), "azimuth", np.arange(len(scan)), scan.azimuth_deg)
@@ -172,6 +174,7 @@ def test_text_stays_text_in_the_plots(opened):
     assert (page.title(), page.locator("a, b").count()) == (HOSTILE, 0)
 
 
+@pytest.mark.slow
 def test_without_scripts_there_are_no_dead_controls(opened):
     page = opened(beam(np.arange(-90, 91, 10), [10]), ["elevation=10"], java_script_enabled=False)
     assert not page.locator("#explorer").is_visible()

@@ -267,6 +267,7 @@ def test_the_room_demo(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["19a-clean-path", "19b-clean-path-crash"])
+@pytest.mark.slow
 def test_noise_free_files_from_elsewhere(name):
     scan = rangectl.process(rangectl.read(shared(f"data/small-faults/{name}.mat")))
     assert rangectl.cut_metrics(scan.pattern()).peak_db == pytest.approx(-30, abs=0.01)

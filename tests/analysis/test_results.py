@@ -217,6 +217,7 @@ def test_a_report_is_one_file_in_which_text_stays_text(cli):
 @pytest.mark.parametrize(
     "change", [{"scan.fast": True}, {"scan.azimuth": [0]}, {"gate.mode": "off"}]
 )
+@pytest.mark.slow
 def test_reports_of_other_kinds_of_run(cli, change):
     run = taken(make_plan(change), make_range())
     assert "Gate" in cli("report", run, "--out", "r.html", "--plain", "--json").json["sections"]

@@ -23,13 +23,14 @@ def faulty(kind, on="receiver"):
     return make_range({"simulation.faults": [{"kind": kind, "at": "70 s", "on": on}]})
 
 
-@pytest.mark.parametrize("kind", [*KINDS, None])
+@pytest.mark.parametrize("kind", [*KINDS, pytest.param(None, marks=pytest.mark.slow)])
 def test_a_small_campaign(kind):
     tallies = [faulted_scan(seed, Path(f"{seed}.run"), kind) for seed in range(4 if kind else 24)]
     assert sum(tally["struck"] for tally in tallies) > 0
     assert not [tally for tally in tallies if any(tally[key] for key in HARM)]
 
 
+@pytest.mark.slow
 def test_kills_lose_nothing(tmp_path):
     tally = killed_scans(3, tmp_path)
     assert (tally["kills"], [key for key in HARM if tally[key]]) == (3, [])

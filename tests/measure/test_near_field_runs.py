@@ -102,6 +102,7 @@ CUT = {
     [{}, ROLLS | {"positioner.roll_limits": [-100, 100]}],
     ids=["belt", "half a roll"],
 )
+@pytest.mark.slow
 def test_check_offers_a_plan_that_gives_the_gain(pedestal, cli):
     scene = {
         "simulation.antenna": panel_keys(4, 4, efficiency=0.7),
@@ -186,6 +187,7 @@ def test_planes_exported_from_a_roll_axis_are_those_of_an_ordinary_pedestal(cli)
     assert np.abs(found / found.max() - true / true.max()).max() < 0.02
 
 
+@pytest.mark.slow
 def test_a_run_from_a_roll_axis_is_mounted_facing_the_source():
     measure_a_squinted_panel(10, list(range(0, 180, 10)))
     angles_deg = np.random.default_rng(0).uniform(-40, 40, (2, 50))

@@ -50,6 +50,7 @@ def test_backlash_is_taken_up_on_the_way_back_too():
     assert cuts[0] == pytest.approx(cuts[1], abs=2e-3 * cuts.max())
 
 
+@pytest.mark.slow
 def test_fast_matches_plain_in_a_fifth_of_the_range_time(tmp_path):
     ratio, _, worst_db = fast_against_plain(tmp_path)
     assert ratio >= 5

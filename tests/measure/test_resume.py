@@ -100,6 +100,7 @@ def test_an_instrument_gated_run_keeps_its_gate(bench):
 
 
 @pytest.mark.parametrize("route", ["in process", "served"])
+@pytest.mark.slow
 def test_kills_lose_nothing(route, spawn, serve, cli):
     plan = save(make_plan({"scan.azimuth.step": 4}), "plan.toml")
     pace = ["--speed", 400] if route == "in process" else []
@@ -123,7 +124,9 @@ def test_kills_lose_nothing(route, spawn, serve, cli):
 def test_a_signal_stops_the_motors_in_mid_move(name, spawn, serve):
     range_file = serve(5)
     plan = make_plan({"scan.azimuth": [0, 179], "sweep.mode": "ramp"})
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup the run would go on
     process = spawn("measure", save(plan, "plan.toml"), "--out", RUN, "--range", range_file)
+    signal.signal(signal.SIGHUP, inherited)
     wait_for(lambda: stored() == 1)
     process.send_signal(getattr(signal, name))
     errors = process.communicate()[1]

@@ -43,6 +43,7 @@ def surveyed(table, **asked):
     return result
 
 
+@pytest.mark.slow
 def test_it_finds_the_room_and_keeps_its_promise(cli):
     scene = {
         "room": {"size": ["7 m", "5 m", "2.9 m"], "reverberation": "22 ns"},

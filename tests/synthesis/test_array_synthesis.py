@@ -105,6 +105,7 @@ def test_table_3_3(element, angle_deg, ripple_db, widths_deg):
     assert free["widths_deg"] + held["widths_deg"] == pytest.approx(widths_deg, abs=0.3)
 
 
+@pytest.mark.slow
 def test_projection_and_weighting():
     windowed, weighted = nulls("projection", window=True), nulls("weighting")
     assert (windowed.metrics["ripple_db"], *windowed.metrics["widths_deg"]) == pytest.approx(
@@ -143,6 +144,7 @@ def test_the_written_excitations_give_the_null_by_the_textbook_series(cli):
     assert level_db[abs(np.degrees(phi) - 180) > 24].min() > -1.01
 
 
+@pytest.mark.slow
 def test_several_nulls_of_different_depths_on_another_ring():
     wanted = [{"angle_deg": 40, "depth_db": 20}, {"angle_deg": -100, "depth_db": 35}]
     for method in ("constrained", "narrowest"):
@@ -163,6 +165,7 @@ def test_several_nulls_of_different_depths_on_another_ring():
         ({"ripple_db": 1, "width_deg": 5}, "width_deg = 5"),
     ],
 )
+@pytest.mark.slow
 def test_an_impossible_ring_keeps_its_null_and_names_the_one_limit(limits, named):
     found = nulls("constrained", "dipole", starts=0, **limits)
     assert [text.partition(" is ")[0] for text in found.missed] == [named]

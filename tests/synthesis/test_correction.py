@@ -122,6 +122,7 @@ def test_refit_writes_a_corrected_board_as_synth_would(cli):
     assert ("too poor to correct" in done.err, "from an earlier refit" in done.err) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_failed_law_is_marked_and_refused(cli):
     design = save(DESIGNS["B"].changed({"mask": LOOP.design.to_dict()["mask"]}), "b.toml")
     done = cli("refit", design, write_cut(trial("A", 0)[0]), "--out", "fit", "--json")

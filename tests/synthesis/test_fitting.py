@@ -133,6 +133,7 @@ def test_refit_says_when_the_model_or_the_data_will_not_do():
     ).undetermined
 
 
+@pytest.mark.slow
 def test_ignoring_a_short_range_would_mislead():
     geometry = Geometry(distance_m=6, azimuth_radius_m=0.4)
     pattern = replace(B.pattern(np.arange(-80.0, 81), None, geometry), has_phase=False)

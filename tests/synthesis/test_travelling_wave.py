@@ -204,6 +204,7 @@ def mask(beam, before_deg, after_deg, lobes_db):
         },
     ],
 )
+@pytest.mark.slow
 def test_other_masks_counts_and_boards(changes):
     outcome = synthesise({"kind": "travelling-wave", "frequency": "3.5 GHz", "starts": 6} | changes)
     assert (outcome.missed, excess_db(outcome.design) < 0.05) == ((), True)

@@ -15,6 +15,7 @@ BOTH = COARSE | {"polarisation.second": "prompt"}
 
 
 @operated(BOTH, {"simulation.antenna.axial_ratio_db": 2})
+@pytest.mark.slow
 async def test_every_tool_is_reached_from_the_keys(you):
     await you.press("s", "x", "u")
     assert "Beamwidth" in you.text()
